@@ -1,0 +1,35 @@
+"""Fixed-function OpenGL lighting in numpy. See docs/python.md.
+
+Public are the names below, and the modules `color_models`, `gl` and `normals`.
+"""
+
+from .color_index import color_ramp, shade_indexes
+from .explanation import Explanation, LightExplanation, explain
+from .presets import MATERIAL_PRESETS
+from .primitives import provoking_vertices
+from .scene import Mesh, Scene, SceneLight, Surface
+from .scene_shading import shade_mesh
+from .shading import shade
+from .state import ColorMaterial, Light, LightModel, Material
+from .transforms import normal_matrix
+
+__all__ = [
+    "MATERIAL_PRESETS",
+    "ColorMaterial",
+    "Explanation",
+    "Light",
+    "LightExplanation",
+    "LightModel",
+    "Material",
+    "Mesh",
+    "Scene",
+    "SceneLight",
+    "Surface",
+    "color_ramp",
+    "explain",
+    "normal_matrix",
+    "provoking_vertices",
+    "shade",
+    "shade_indexes",
+    "shade_mesh",
+]

@@ -1,0 +1,134 @@
+"""The neutral description that Blender data and GL calls turn into, and all output starts from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from .primitives import provoking_corners
+from .state import (
+    TERMS,
+    ColorMaterial,
+    Face,
+    Light,
+    LightModel,
+    Material,
+    SpecularModel,
+    Term,
+    Vector,
+)
+from .transforms import IDENTITY, NormalMode, transform_light
+from .validation import Doubles, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Texture:
+    """An image that modulates the lit colour."""
+
+    name: str
+    load: Callable[[], Floats] = field(compare=False)  # (height, width, 4) display values
+    nearest: bool = False
+    wrap: Literal["repeat", "clamp", "mirror"] = "repeat"
+    use_alpha: bool = False
+
+
+@dataclass(frozen=True)
+class Surface:
+    """The state that holds while some faces are drawn."""
+
+    name: str = "Default"
+    front: Material = field(default_factory=Material)
+    back: Material | None = None  # None: the same as the front
+    color_material: ColorMaterial | None = None
+    lighting: bool = True
+    texture: Texture | None = None
+    cull_back: bool = False
+
+    def material(self, face: Face) -> Material:
+        return self.back if face == "back" and self.back else self.front
+
+    @property
+    def uses_colors(self) -> bool:
+        return self.color_material is not None or not self.lighting
+
+
+@dataclass(eq=False, slots=True)
+class Mesh:
+    """Faces in object space. V counts vertices, C face corners and F faces."""
+
+    name: str
+    positions: Floats  # (V, 3)
+    corner_vertices: Ints  # (C,)
+    face_starts: Ints  # (F,): each face's first corner
+    normals: Floats  # (C, 3) if `corner_normals`, else (V, 3)
+    corner_normals: bool = False
+    surfaces: Sequence[Surface] = (Surface(),)
+    face_surfaces: Ints | None = None  # (F,); None: all faces have the first
+    colors: Floats | None = None  # (C, 4): the current colour; None: white
+    matrix: Doubles = field(default_factory=lambda: IDENTITY)  # object space to world space
+    normal_mode: NormalMode = "normalize"
+    flat: bool = False  # GL_FLAT
+    lights: tuple[int, ...] | None = None  # the scene's lights that are enabled; None: all
+    triangles: Ints | None = None  # (T, 3) corners; None: each face is a fan
+    uvs: Floats | None = None  # (C, 2)
+
+    def face_sizes(self) -> Ints:
+        return np.diff(self.face_starts, append=len(self.corner_vertices))
+
+    def corner_faces(self) -> Ints:
+        return np.repeat(np.arange(len(self.face_starts)), self.face_sizes())
+
+    def corner_surfaces(self) -> Ints:
+        if self.face_surfaces is None:
+            return np.zeros(len(self.corner_vertices), np.int32)
+        return np.repeat(self.face_surfaces, self.face_sizes())
+
+    def normals_by_corner(self) -> Floats:
+        return self.normals if self.corner_normals else self.normals[self.corner_vertices]
+
+    def lit_corners(self) -> Ints:
+        """For each corner, the corner whose colour it shows."""
+        count = len(self.corner_vertices)
+        return provoking_corners(self.face_starts, count) if self.flat else np.arange(count)
+
+    def corner_triangles(self) -> Ints:
+        if self.triangles is not None:
+            return self.triangles
+        firsts = np.repeat(self.face_starts, self.face_sizes())
+        corners = np.arange(len(firsts))
+        return np.stack([firsts, corners - 1, corners], axis=1)[corners - firsts >= 2]
+
+
+@dataclass(frozen=True)
+class SceneLight:
+    name: str
+    light: Light  # in world space
+    follows_eye: bool = False
+    casts_shadows: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    lights: Sequence[SceneLight] = ()
+    model: LightModel = field(default_factory=LightModel)
+    meshes: Sequence[Mesh] = ()
+    view: Doubles = field(default_factory=lambda: IDENTITY)  # world space to eye space; rigid
+    projection: Doubles | None = None
+    background: Vector = (0.0, 0.0, 0.0, 1.0)
+    terms: tuple[Term, ...] = TERMS
+    specular_model: SpecularModel = "half_vector"
+    per_pixel: bool = False
+    index_bits: int | None = None  # None: RGBA mode
+    blend: bool = False
+    clip_plane: Vector | None = None  # in world space; keeps points p with plane·(p, 1) ≥ 0
+    notes: Sequence[str] = ()  # what was assumed or left out in making this scene
+
+    def eye_lights(self, view: Doubles | None = None) -> list[Light]:
+        """The lights in eye space. Seen from another `view`, those that follow the eye come along."""
+        return [
+            transform_light(self.view if view is None or each.follows_eye else view, each.light)
+            for each in self.lights
+        ]

@@ -1,0 +1,41 @@
+"""Between linear light and display values. GL's numbers are display values: 0.5 is pixel 128."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .validation import Floats
+
+
+def encode(linear: ArrayLike) -> NDArray[Any]:
+    """Linear to display values. The curve carries on above 1, and is mirrored below 0."""
+    size = np.abs(linear)
+    curved = np.where(size <= 0.0031308, 12.92 * size, 1.055 * size ** (1 / 2.4) - 0.055)
+    return np.copysign(curved, linear)
+
+
+def decode(display: ArrayLike) -> Floats:
+    """Display values to linear ones; negative values stay on the straight part of the curve."""
+    display = np.asarray(display, np.float32)
+    straight = display * np.float32(1 / 12.92)
+    with np.errstate(all="ignore"):
+        base = display * np.float32(1 / 1.055) + np.float32(0.055 / 1.055)
+        curved = np.exp(np.log(base) * np.float32(2.4))
+    return np.where(display <= 0.04045, straight, curved)
+
+
+def encode_rgba(colors: Floats) -> Floats:
+    """`encode` for (..., 4) colours. Alpha is never converted."""
+    result = encode(colors).astype(np.float32, copy=False)
+    result[..., 3] = colors[..., 3]
+    return result
+
+
+def decode_rgba(colors: Floats) -> Floats:
+    """`decode` for (..., 4) colours. Alpha is never converted."""
+    result = decode(colors)
+    result[..., 3] = colors[..., 3]
+    return result

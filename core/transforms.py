@@ -1,0 +1,137 @@
+"""GL's matrices, and how it moves points, normals and lights by them.
+
+Matrices are 4×4 and act on column vectors: the translation is the last column.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import validation
+from .state import Light, Vector
+from .validation import Doubles
+
+NormalMode = Literal["none", "normalize", "rescale"]
+
+IDENTITY = np.identity(4)
+IDENTITY.flags.writeable = False
+
+
+def unit(vectors: NDArray[Any]) -> NDArray[Any]:
+    """Scale each (..., 3) vector to length 1. Zero vectors stay zero."""
+    lengths = np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+    return vectors / np.where(lengths > 0, lengths, 1)[..., np.newaxis]
+
+
+def transform_points(matrix: Doubles, points: NDArray[Any]) -> Doubles:
+    """Move (N, 3) points by an affine matrix."""
+    return points @ matrix[:3, :3].T + matrix[:3, 3]
+
+
+def transform_light(matrix: Doubles, light: Light) -> Light:
+    """Move a light as glLight does. The spot direction takes the upper-left 3×3."""
+    return replace(
+        light,
+        position=matrix @ light.position,
+        spot_direction=matrix[:3, :3] @ light.spot_direction,
+    )
+
+
+def is_singular(matrices: Doubles) -> Any:
+    """Whether each (..., 4, 4) matrix flattens space, however small or large its scale."""
+    return ~(np.abs(np.linalg.det(unit(np.swapaxes(matrices[..., :3, :3], -1, -2)))) > 1e-12)
+
+
+def normal_matrix(modelview: ArrayLike, normal_mode: NormalMode = "none") -> Doubles:
+    """The 3×3 inverse transpose of `modelview`, with GL_RESCALE_NORMAL's factor for "rescale"."""
+    validation.choice("normal_mode", normal_mode, get_args(NormalMode))
+    matrix = validation.array("modelview", modelview, (4, 4)).astype(np.float64)
+    if is_singular(matrix):
+        raise ValueError(f"modelview must be invertible, got the singular {matrix.tolist()}")
+    return normal_matrices(matrix, np.array(normal_mode == "rescale"))
+
+
+def normal_matrices(modelviews: Doubles, rescale: NDArray[np.bool_]) -> Doubles:
+    """`normal_matrix` for a stack of matrices that are known to be invertible."""
+    inverses = np.linalg.inv(modelviews[..., :3, :3])
+    divisors = np.where(rescale, np.linalg.norm(inverses[..., 2, :], axis=-1), 1)
+    return np.swapaxes(inverses, -1, -2) / divisors[..., np.newaxis, np.newaxis]
+
+
+def is_rigid(matrix: Doubles) -> bool:
+    """Whether the matrix only turns and moves."""
+    linear = matrix[:3, :3]
+    orthonormal = np.allclose(linear @ linear.T, IDENTITY[:3, :3], atol=1e-4)
+    return bool(orthonormal and np.linalg.det(linear) > 0 and np.allclose(matrix[3], IDENTITY[3]))
+
+
+def is_sheared(matrix: Doubles) -> bool:
+    """Whether no translation, rotation and scale along the axes make up the matrix."""
+    axes = unit(matrix[:3, :3].T)
+    return not np.allclose(axes @ axes.T, IDENTITY[:3, :3], atol=1e-5)
+
+
+def translation(x: float, y: float, z: float) -> Doubles:
+    matrix = np.identity(4)
+    matrix[:3, 3] = x, y, z
+    return matrix
+
+
+def scaling(x: float, y: float, z: float) -> Doubles:
+    return np.diag([x, y, z, 1.0])
+
+
+def rotation(degrees: float, x: float, y: float, z: float) -> Doubles:
+    """Turn counter-clockwise about an axis. As in Mesa, a zero axis turns nothing."""
+    matrix = np.identity(4)
+    axis = unit(np.array([x, y, z], np.float64))
+    if axis.any():
+        cross = np.cross(np.identity(3), axis)
+        angle = math.radians(degrees)
+        matrix[:3, :3] += math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross
+    return matrix
+
+
+def ortho(left: float, right: float, bottom: float, top: float, near: float, far: float) -> Doubles:
+    fit = scaling(2 / (right - left), 2 / (top - bottom), -2 / (far - near))
+    return fit @ translation(-(right + left) / 2, -(top + bottom) / 2, (far + near) / 2)
+
+
+def frustum(
+    left: float, right: float, bottom: float, top: float, near: float, far: float
+) -> Doubles:
+    width, height, depth = right - left, top - bottom, far - near
+    return np.array(
+        [
+            [2 * near / width, 0, (right + left) / width, 0],
+            [0, 2 * near / height, (top + bottom) / height, 0],
+            [0, 0, -(far + near) / depth, -2 * far * near / depth],
+            [0, 0, -1, 0],
+        ]
+    )
+
+
+def perspective(fovy: float, aspect: float, near: float, far: float) -> Doubles:
+    top = near * math.tan(math.radians(fovy) / 2)
+    return frustum(-top * aspect, top * aspect, -top, top, near, far)
+
+
+def clip_range(projection: Doubles) -> tuple[float, float]:
+    """The near and far distances of an `ortho` or `frustum` matrix."""
+    scale, offset = projection[2, 2], projection[2, 3]
+    if projection[3, 2] == 0:
+        return (offset + 1) / scale, (offset - 1) / scale
+    return offset / (scale - 1), offset / min(scale + 1, -1e-12)
+
+
+def look_at(eye: Vector, center: Vector, up: Vector) -> Doubles:
+    forward = unit(np.subtract(center, eye, dtype=np.float64))
+    side = unit(np.cross(forward, up))
+    matrix = np.identity(4)
+    matrix[:3, :3] = side, np.cross(side, forward), -forward
+    return matrix @ translation(-eye[0], -eye[1], -eye[2])
