@@ -109,7 +109,7 @@ def join(meshes: Sequence[Mesh], view: Doubles) -> Mesh:
     positions = _transformed(modelviews[:, :3, :3], [mesh.positions for mesh in meshes])
     positions += np.repeat(modelviews[:, :3, 3].T.astype(np.float32), vertex_counts, axis=1)
     # Rescaling first keeps the normals of tiny or huge objects within float32.
-    matrices = normal_matrices(modelviews, np.array(first.normal_mode != "none"))
+    matrices = normal_matrices(modelviews, first.normal_mode != "none")
     normals = _transformed(matrices, [mesh.normals for mesh in meshes])
     if first.normal_mode == "normalize":
         normals /= equation.length(normals)

@@ -13,7 +13,7 @@ from . import equation, validation
 from .blocks import for_each_block, rows
 from .materials import MaterialTable, checked_materials
 from .state import TERMS, ColorMaterial, Face, Light, LightModel, Material, SpecularModel, Term
-from .transforms import NormalMode, normal_matrix
+from .transforms import NormalMode, checked_modelview, to_eye_space
 from .validation import FLOAT32_MAX, Doubles, Floats
 
 Output = Literal["primary", "secondary"]
@@ -129,18 +129,15 @@ class Geometry:
     positions: NDArray[Any]
     normals: NDArray[Any]
     modelview: Doubles | None
-    normal_matrix: Doubles | None
-    normalize: bool
+    normal_mode: NormalMode
     back: bool
 
     def vertices(self, block: slice, local_viewer: bool, shininess: Floats) -> equation.Vertices:
         position, normal = self.positions[block], self.normals[block]
-        if self.modelview is not None and self.normal_matrix is not None:
-            moved = np.einsum("ij,bj->bi", self.modelview[:, :3], position) + self.modelview[:, 3]
-            position = moved[:, :3] / np.where(moved[:, 3:] == 0, 1, moved[:, 3:])
-            normal = np.einsum("ij,bj->bi", self.normal_matrix, normal)
+        if self.modelview is not None:
+            position, normal = to_eye_space(self.modelview, self.normal_mode, position, normal)
         position, n = rows(position), rows(normal)
-        if self.normalize:
+        if self.normal_mode == "normalize":
             n = n / equation.length(n)
         v = equation.to_viewer(position, local_viewer)
         return equation.Vertices(position, -n if self.back else n, v, shininess)
@@ -154,12 +151,13 @@ def checked_geometry(
     back: bool = False,
 ) -> Geometry:
     positions = validation.array("positions", positions, (None, 3))
-    normals = validation.array("normals", normals, (len(positions), 3))
-    normalize = validation.choice("normal_mode", normal_mode, get_args(NormalMode)) == "normalize"
-    if modelview is None:
-        return Geometry(positions, normals, None, None, normalize, back)
-    for_normals = normal_matrix(modelview, normal_mode)
-    return Geometry(positions, normals, np.array(modelview, float), for_normals, normalize, back)
+    return Geometry(
+        positions,
+        validation.array("normals", normals, (len(positions), 3)),
+        None if modelview is None else checked_modelview(modelview),
+        validation.choice("normal_mode", normal_mode, get_args(NormalMode)),
+        back,
+    )
 
 
 def checked_lights(lights: Iterable[Light]) -> list[Light]:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -47,20 +47,41 @@ def is_singular(matrices: Doubles) -> Any:
     return ~(np.abs(np.linalg.det(unit(np.swapaxes(matrices[..., :3, :3], -1, -2)))) > 1e-12)
 
 
-def normal_matrix(modelview: ArrayLike, normal_mode: NormalMode = "none") -> Doubles:
-    """The 3×3 inverse transpose of `modelview`, with GL_RESCALE_NORMAL's factor for "rescale"."""
-    validation.choice("normal_mode", normal_mode, get_args(NormalMode))
+def checked_modelview(modelview: ArrayLike) -> Doubles:
     matrix = validation.array("modelview", modelview, (4, 4)).astype(np.float64)
     if is_singular(matrix):
         raise ValueError(f"modelview must be invertible, got the singular {matrix.tolist()}")
-    return normal_matrices(matrix, np.array(normal_mode == "rescale"))
+    return matrix
 
 
-def normal_matrices(modelviews: Doubles, rescale: NDArray[np.bool_]) -> Doubles:
+def normal_matrix(modelview: ArrayLike, *, rescale: bool = False) -> Doubles:
+    """The 3×3 inverse transpose of a 4×4 `modelview`, by option with GL_RESCALE_NORMAL's factor."""
+    return normal_matrices(checked_modelview(modelview), validation.flag("rescale", rescale))
+
+
+def normal_matrices(modelviews: Doubles, rescale: bool) -> Doubles:
     """`normal_matrix` for a stack of matrices that are known to be invertible."""
     inverses = np.linalg.inv(modelviews[..., :3, :3])
-    divisors = np.where(rescale, np.linalg.norm(inverses[..., 2, :], axis=-1), 1)
-    return np.swapaxes(inverses, -1, -2) / divisors[..., np.newaxis, np.newaxis]
+    if rescale:
+        inverses /= np.linalg.norm(inverses[..., 2:, :], axis=-1, keepdims=True)
+    return np.swapaxes(inverses, -1, -2)
+
+
+def to_eye_space(
+    modelview: Doubles, normal_mode: NormalMode, positions: NDArray[Any], normals: NDArray[Any]
+) -> tuple[Doubles, Doubles]:
+    """Move (N, 3) positions and normals as GL does, by any matrix.
+
+    GL leaves normals undefined under a singular matrix. As in Mesa, they stay as they are.
+    """
+    moved = np.einsum("ij,nj->ni", modelview[:, :3], positions) + modelview[:, 3]
+    if not is_singular(modelview):
+        matrix = normal_matrices(modelview, normal_mode == "rescale")
+        normals = np.einsum("ij,nj->ni", matrix, normals)
+    return (
+        moved[:, :3] / np.where(moved[:, 3:] == 0, 1, moved[:, 3:]),
+        unit(normals) if normal_mode == "normalize" else normals,
+    )
 
 
 def is_rigid(matrix: Doubles) -> bool:
@@ -117,8 +138,10 @@ def frustum(
 
 
 def perspective(fovy: float, aspect: float, near: float, far: float) -> Doubles:
-    top = near * math.tan(math.radians(fovy) / 2)
-    return frustum(-top * aspect, top * aspect, -top, top, near, far)
+    zoom, depth = 1 / math.tan(math.radians(fovy) / 2), far - near
+    matrix = np.diag([zoom / aspect, zoom, -(far + near) / depth, 0])
+    matrix[2, 3], matrix[3, 2] = -2 * far * near / depth, -1
+    return matrix
 
 
 def clip_range(projection: Doubles) -> tuple[float, float]:

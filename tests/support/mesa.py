@@ -15,7 +15,7 @@ EVERYWHERE = 1e4  # half the side of a view volume that clips nothing
 
 
 @functools.cache
-def _context():
+def _display():
     from OpenGL import EGL
 
     def attributes(*values):
@@ -32,22 +32,23 @@ def _context():
     size = attributes(EGL.EGL_WIDTH, SIZE, EGL.EGL_HEIGHT, SIZE)
     surface = EGL.eglCreatePbufferSurface(display, config, size)
     EGL.eglBindAPI(EGL.EGL_OPENGL_API)
-    return display, surface, EGL.eglCreateContext(display, config, EGL.EGL_NO_CONTEXT, None)
+    return display, config, surface
 
 
 def available():
     try:
-        return bool(_context())
+        return bool(_display())
     except Exception:  # PyOpenGL fails in many ways when a library is absent
         return False
 
 
 @contextlib.contextmanager
 def current():
-    """PyOpenGL's GL module in GL's default state. Blender's own context is put back afterwards."""
+    """PyOpenGL's GL module on a new context. Blender's own context is put back afterwards."""
     from OpenGL import EGL, GL
 
-    display, surface, context = _context()
+    display, config, surface = _display()
+    context = EGL.eglCreateContext(display, config, EGL.EGL_NO_CONTEXT, None)
     previous = (
         EGL.eglGetCurrentDisplay() or display,
         EGL.eglGetCurrentSurface(EGL.EGL_DRAW),
@@ -55,21 +56,11 @@ def current():
         EGL.eglGetCurrentContext(),
     )
     EGL.eglMakeCurrent(display, surface, surface, context)
-    GL.glPushAttrib(GL.GL_ALL_ATTRIB_BITS)
     try:
         yield GL
     finally:
-        GL.glRenderMode(GL.GL_RENDER)
-        for mode, depth in (
-            (GL.GL_PROJECTION, GL.GL_PROJECTION_STACK_DEPTH),
-            (GL.GL_MODELVIEW, GL.GL_MODELVIEW_STACK_DEPTH),
-        ):
-            GL.glMatrixMode(mode)
-            for _ in range(int(GL.glGetIntegerv(depth)) - 1):
-                GL.glPopMatrix()
-            GL.glLoadIdentity()
-        GL.glPopAttrib()
         EGL.eglMakeCurrent(*previous)
+        EGL.eglDestroyContext(display, context)
 
 
 def load_matrix(GL, mode, matrix):

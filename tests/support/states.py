@@ -54,7 +54,7 @@ def model(rng, **switches):
     return LightModel(color(rng, 0.1, 0.3), **switches)
 
 
-def off_the_edges(positions, normals, lights):
+def off_the_edges(positions, normals, lights, at_least=0.95):
     """Which eye-space vertices are clear of every cone's edge and of n·l = 0."""
     clear = np.ones(len(positions), bool)
     for each in lights:
@@ -65,5 +65,5 @@ def off_the_edges(positions, normals, lights):
         if each.spot_cutoff != 180:
             cosine = -l @ each.spot_direction / np.linalg.norm(each.spot_direction)
             clear &= np.abs(cosine - np.cos(np.radians(each.spot_cutoff))) > EDGE_MARGIN
-    assert clear.mean() > 0.95
+    assert clear.mean() >= at_least
     return clear

@@ -1,0 +1,36 @@
+"""Reads the arguments of GL's typed entry points."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .. import validation
+
+
+def numbers(function: str, values: Any, count: int) -> tuple[float, ...]:
+    """The first `count` of `values`. Like GL, which reads from a pointer, this ignores the rest."""
+    flat = values.ravel() if isinstance(values, np.ndarray) else values
+    items = list(flat)[:count] if hasattr(flat, "__getitem__") and np.ndim(flat) else [flat]
+    return validation.vector(f"the argument of {function}", items, count)
+
+
+def to_fractions(function: str, values: tuple[float, ...], suffix: str) -> tuple[float, ...]:
+    """Colour and normal components, scaled by their C type: table 2.9 of the specification."""
+    if suffix in ("f", "d"):
+        return values
+    top = 2 ** {"b": 8, "s": 16, "i": 32}[suffix[-1]] - 1
+    low = 0 if suffix.startswith("u") else -(top + 1) // 2
+    for value in values:
+        if value != int(value) or not low <= value <= low + top:
+            raise ValueError(
+                f"{function} takes whole numbers from {low} to {low + top}, got {value:g}"
+            )
+    return tuple((2 * value + 1) / top if low else value / top for value in values)
+
+
+def to_integers(values: Any, is_color: bool) -> Any:
+    """State as glGet*iv returns it: colours span the range of GLint, and the rest is rounded."""
+    scaled = np.multiply(values, 2**31 - 1 if is_color else 1, dtype=np.float64)
+    return np.rint(scaled.clip(-(2**31), 2**31 - 1)).astype(np.int32)

@@ -1,0 +1,120 @@
+"""`Context`: reads state back, and gives the results."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..scene import Scene
+from ..state import GL_MAX_LIGHTS, Face, Vector
+from ..validation import Floats
+from .arguments import numbers, to_integers
+from .drawing_calls import DrawingCalls
+from .errors import GLError, look_up
+from .lighting_calls import (
+    COLOR_CONTROLS,
+    COLORS,
+    FACES,
+    LIGHT_FIELDS,
+    MATERIAL_FIELDS,
+    TRACKING_MODES,
+)
+from .to_scene import to_scene
+
+
+class Context(DrawingCalls):
+    """A GL context that lights vertices and records them, and draws nothing.
+
+    Methods and constants have GL's names, values and argument order, and the getters return what
+    PyOpenGL's do. A call that GL refuses raises `GLError`.
+    """
+
+    def __init__(self, *, max_lights: int = GL_MAX_LIGHTS) -> None:
+        super().__init__(max_lights)
+        self._clear_color: Vector = (0.0, 0.0, 0.0, 0.0)
+
+    def colors(self) -> Floats:
+        """The lit front colour of each vertex submitted so far, in order: float32 (N, 4)."""
+        self._outside_begin("colors()")
+        nothing = np.empty((0, 4), np.float32)
+        return np.concatenate([nothing, *(draw.front_colors() for draw in self._draws)])
+
+    def scene(self) -> Scene:
+        """The faces drawn so far, with their lights, materials and camera."""
+        self._outside_begin("scene()")
+        return to_scene(self._draws, self._draw_state(), self._clear_color)
+
+    def glGetLightfv(self, light: int, pname: int) -> Any:
+        self._outside_begin("glGetLight")
+        state = look_up("glGetLight", self._lights, light)
+        return np.float32(getattr(state, look_up("glGetLight", LIGHT_FIELDS, pname)))
+
+    def glGetLightiv(self, light: int, pname: int) -> Any:
+        return to_integers(self.glGetLightfv(light, pname), LIGHT_FIELDS[pname] in COLORS)
+
+    def glGetMaterialfv(self, face: int, pname: int) -> Any:
+        self._outside_begin("glGetMaterial")
+        sides: dict[int, Face] = {self.GL_FRONT: "front", self.GL_BACK: "back"}
+        material = self._material_in_effect(look_up("glGetMaterial", sides, face))
+        return np.float32(getattr(material, look_up("glGetMaterial", MATERIAL_FIELDS, pname)))
+
+    def glGetMaterialiv(self, face: int, pname: int) -> Any:
+        return to_integers(self.glGetMaterialfv(face, pname), MATERIAL_FIELDS[pname] in COLORS)
+
+    def glGetDoublev(self, pname: int) -> Any:
+        """Matrices come as (4, 4) in GL's column-major order: the translation is the last row."""
+        self._outside_begin("glGet")
+        model, tracking = self._model, self._color_material
+        state: dict[int, Any] = {
+            **self._enabled,
+            self.GL_CURRENT_COLOR: self._color,
+            self.GL_CURRENT_NORMAL: self._normal,
+            self.GL_COLOR_CLEAR_VALUE: self._clear_color,
+            self.GL_LIGHT_MODEL_AMBIENT: model.ambient,
+            self.GL_LIGHT_MODEL_LOCAL_VIEWER: model.local_viewer,
+            self.GL_LIGHT_MODEL_TWO_SIDE: model.two_side,
+            self.GL_LIGHT_MODEL_COLOR_CONTROL: _key_of(COLOR_CONTROLS, model.separate_specular),
+            self.GL_COLOR_MATERIAL_FACE: _key_of(FACES, tracking.face),
+            self.GL_COLOR_MATERIAL_PARAMETER: _key_of(TRACKING_MODES, tracking.mode),
+            self.GL_FRONT_FACE: self._front_face,
+            self.GL_SHADE_MODEL: self._shade_model,
+            self.GL_MAX_LIGHTS: len(self._lights),
+            self.GL_MATRIX_MODE: self._matrix_mode,
+        }
+        for offset, stack in enumerate(self._stacks.values()):
+            state[self.GL_MODELVIEW_MATRIX + offset] = stack[-1].matrix.T
+            state[self.GL_MODELVIEW_STACK_DEPTH + offset] = len(stack)
+        return np.array(look_up("glGet", state, pname), np.float64)[()]
+
+    def glGetFloatv(self, pname: int) -> Any:
+        return self.glGetDoublev(pname).astype(np.float32)
+
+    def glGetIntegerv(self, pname: int) -> Any:
+        values = self.glGetDoublev(pname)
+        return to_integers(values, np.ndim(values) == 1)  # all vectors here are colours or normals
+
+    def glGetBooleanv(self, pname: int) -> Any:
+        return self.glGetDoublev(pname) != 0
+
+    def glClearColor(self, red: float, green: float, blue: float, alpha: float) -> None:
+        self._outside_begin("glClearColor")
+        color = numbers("glClearColor", (red, green, blue, alpha), 4)
+        self._clear_color = tuple(np.clip(color, 0, 1).tolist())
+
+    # There is no framebuffer, so the next three only check that GL would accept them.
+
+    def glClear(self, mask: int) -> None:
+        self._outside_begin("glClear")
+
+    def glFlush(self) -> None:
+        self._outside_begin("glFlush")
+
+    def glViewport(self, x: int, y: int, width: int, height: int) -> None:
+        self._outside_begin("glViewport")
+        if min(width, height) < 0:
+            raise GLError("GL_INVALID_VALUE", f"the viewport cannot be {width} by {height}")
+
+
+def _key_of(table: dict[int, Any], value: object) -> int:
+    return next(key for key, each in table.items() if each == value)

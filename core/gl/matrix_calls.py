@@ -1,0 +1,138 @@
+"""The matrix stacks."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import transforms
+from ..validation import FLOAT32_MAX, Doubles
+from .arguments import numbers
+from .constants import Constants
+from .errors import GLError, look_up
+
+STACK_DEPTHS = {Constants.GL_MODELVIEW: 32, Constants.GL_PROJECTION: 32, Constants.GL_TEXTURE: 10}
+
+
+class StackEntry(NamedTuple):
+    matrix: Doubles = transforms.IDENTITY
+    view: Doubles | None = None  # the camera's part of `matrix`, which GL itself does not keep
+
+
+class MatrixCalls(Constants):
+    def __init__(self) -> None:
+        self._primitive: int | None = None  # between glBegin and glEnd
+        self._matrix_mode = self.GL_MODELVIEW
+        self._stacks = {mode: [StackEntry()] for mode in STACK_DEPTHS}
+
+    def _outside_begin(self, function: str) -> None:
+        if self._primitive is not None:
+            raise GLError("GL_INVALID_OPERATION", f"{function} stands between glBegin and glEnd")
+
+    def _stack(self, function: str) -> list[StackEntry]:
+        self._outside_begin(function)
+        return self._stacks[self._matrix_mode]
+
+    @property
+    def _modelview(self) -> StackEntry:
+        return self._stacks[self.GL_MODELVIEW][-1]
+
+    def _multiply(self, function: str, matrix: Doubles, is_camera: bool = False) -> None:
+        stack = self._stack(function)
+        with np.errstate(all="ignore"):
+            product = stack[-1].matrix @ matrix
+        if not np.abs(product).max() <= FLOAT32_MAX:
+            raise ValueError(f"{function} makes the matrix too large for float32")
+        is_camera = is_camera and transforms.is_rigid(product)
+        stack[-1] = StackEntry(product, product if is_camera else stack[-1].view)
+
+    def glMatrixMode(self, mode: int) -> None:
+        self._outside_begin("glMatrixMode")
+        look_up("glMatrixMode", STACK_DEPTHS, mode)
+        self._matrix_mode = mode
+
+    def glPushMatrix(self) -> None:
+        stack = self._stack("glPushMatrix")
+        if len(stack) == STACK_DEPTHS[self._matrix_mode]:
+            raise GLError("GL_STACK_OVERFLOW", f"the stack holds {len(stack)} matrices at most")
+        stack.append(stack[-1])
+
+    def glPopMatrix(self) -> None:
+        stack = self._stack("glPopMatrix")
+        if len(stack) == 1:
+            raise GLError("GL_STACK_UNDERFLOW", "glPopMatrix has no glPushMatrix before it")
+        stack.pop()
+
+    def glLoadIdentity(self) -> None:
+        self._stack("glLoadIdentity")[-1] = StackEntry()
+
+    def glLoadMatrixf(self, m: Any) -> None:
+        stack, matrix = self._stack("glLoadMatrix"), _column_major("glLoadMatrix", m)
+        is_camera = len(stack) == 1 and transforms.is_rigid(matrix)
+        stack[-1] = StackEntry(matrix, matrix if is_camera else None)
+
+    def glMultMatrixf(self, m: Any) -> None:
+        self._multiply("glMultMatrix", _column_major("glMultMatrix", m))
+
+    def glTranslatef(self, x: float, y: float, z: float) -> None:
+        self._multiply("glTranslate", transforms.translation(*numbers("glTranslate", (x, y, z), 3)))
+
+    def glRotatef(self, angle: float, x: float, y: float, z: float) -> None:
+        self._multiply("glRotate", transforms.rotation(*numbers("glRotate", (angle, x, y, z), 4)))
+
+    def glScalef(self, x: float, y: float, z: float) -> None:
+        self._multiply("glScale", transforms.scaling(*numbers("glScale", (x, y, z), 3)))
+
+    glLoadMatrixd = glLoadMatrixf
+    glMultMatrixd = glMultMatrixf
+    glTranslated = glTranslatef
+    glRotated = glRotatef
+    glScaled = glScalef
+
+    def glOrtho(
+        self, left: float, right: float, bottom: float, top: float, zNear: float, zFar: float
+    ) -> None:
+        box = self._view_volume("glOrtho", left, right, bottom, top, zNear, zFar)
+        self._multiply("glOrtho", transforms.ortho(*box))
+
+    def glFrustum(
+        self, left: float, right: float, bottom: float, top: float, zNear: float, zFar: float
+    ) -> None:
+        box = self._view_volume("glFrustum", left, right, bottom, top, zNear, zFar)
+        if min(zNear, zFar) <= 0:
+            raise GLError("GL_INVALID_VALUE", f"zNear and zFar must be above 0, got {box[4:]}")
+        self._multiply("glFrustum", transforms.frustum(*box))
+
+    def _view_volume(self, function: str, *sides: float) -> tuple[float, ...]:
+        self._outside_begin(function)
+        box = numbers(function, sides, 6)
+        if any(low == high for low, high in zip(box[::2], box[1::2], strict=True)):
+            raise GLError("GL_INVALID_VALUE", f"{function} needs opposite sides to differ: {box}")
+        return box
+
+    def gluPerspective(self, fovy: float, aspect: float, zNear: float, zFar: float) -> None:
+        fovy, aspect, near, far = numbers("gluPerspective", (fovy, aspect, zNear, zFar), 4)
+        # GLU passes over a volume with no extent, and reports nothing.
+        if abs(fovy % 360) > 1e-30 and aspect and near != far:
+            self._multiply("gluPerspective", transforms.perspective(fovy, aspect, near, far))
+
+    def gluLookAt(
+        self,
+        eyeX: float,
+        eyeY: float,
+        eyeZ: float,
+        centerX: float,
+        centerY: float,
+        centerZ: float,
+        upX: float,
+        upY: float,
+        upZ: float,
+    ) -> None:
+        given = (eyeX, eyeY, eyeZ, centerX, centerY, centerZ, upX, upY, upZ)
+        values = numbers("gluLookAt", given, 9)
+        self._multiply("gluLookAt", transforms.look_at(values[:3], values[3:6], values[6:]), True)
+
+
+def _column_major(function: str, values: Any) -> Doubles:
+    return np.array(numbers(function, np.ravel(values), 16)).reshape(4, 4).T
