@@ -9,6 +9,8 @@ import numpy as np
 
 os.environ["PYOPENGL_PLATFORM"] = "egl"
 os.environ.setdefault("EGL_PLATFORM", "surfaceless")
+# PyOpenGL would hook only its first context for errors, and each test has a new one.
+os.environ["PYOPENGL_ERROR_DEBUG_OUTPUT"] = "0"
 
 SIZE = 256
 EVERYWHERE = 1e4  # half the side of a view volume that clips nothing

@@ -1,0 +1,1 @@
+"""Text formats that carry GL lighting: C source and MTL."""

@@ -1,0 +1,95 @@
+"""The one place where users' text is decoded and tidied."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+MAX_BYTES = 16 * 2**20
+
+# UTF-32's marks begin with UTF-16's, so they come first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# What word processors, web pages and PDFs make of code.
+_TYPOGRAPHY = str.maketrans(
+    {
+        **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d", "-"),
+        **dict.fromkeys("\u00ad\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\x1a"),
+        **dict.fromkeys("\u201c\u201d", '"'),
+        **dict.fromkeys("\u2018\u2019", "'"),
+        **{"\ufb00": "ff", "\ufb01": "fi", "\ufb02": "fl", "\u2217": "*", "\u2026": "..."},
+    }
+)
+
+
+class ReadError(ValueError):
+    """Text that cannot be read at all."""
+
+
+class Problem(NamedTuple):
+    """One line that was left out or changed."""
+
+    line: int
+    message: str
+
+    def __str__(self) -> str:
+        return f"line {self.line}: {self.message}"
+
+
+def read_file(path: Path) -> str:
+    with path.open("rb") as file:
+        return decode(file.read(MAX_BYTES + 1))
+
+
+def decode(data: bytes) -> str:
+    check_size(len(data))
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    start = data[:1024]
+    # Without a mark, UTF-16 shows by a zero in every other byte.
+    for name, zeros in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if encoding is None and zeros.count(0) > len(zeros) / 2:
+            encoding = name
+    try:
+        text = data.decode(encoding or "utf-8-sig")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise ReadError(f"the text is not valid {encoding} at byte {error.start}") from None
+        text = data.decode("cp1252", errors="replace")
+    text = text.rstrip("\0")
+    if "\0" in text:
+        raise ReadError("this is binary data, not text")
+    return text
+
+
+def check_size(size: int) -> None:
+    if size > MAX_BYTES:
+        raise ReadError(f"the text is larger than the limit of {MAX_BYTES // 2**20} MB")
+
+
+def with_plain_newlines(text: str) -> str:
+    check_size(len(text))
+    return re.sub(
+        "\r+\n|[\r\u2028\u2029]", "\n", re.sub("\r{3,}", lambda run: "\n" * len(run[0]), text)
+    )
+
+
+def without_typography(text: str) -> str:
+    return text.translate(_TYPOGRAPHY)
+
+
+def shortest(value: float) -> str:
+    """The shortest digits that read back as the same float32."""
+    return str(np.float32(value) + np.float32(0))
+
+
+def excerpt(text: str) -> str:
+    """A piece of a user's text that is safe and short enough for a one-line message."""
+    return repr(text if len(text) <= 40 else text[:37] + "...")
