@@ -3,16 +3,23 @@
 Importing this package does not import bpy, so `gl_lighting.core` works without Blender.
 """
 
+import atexit
+
 __all__ = ["register", "unregister"]
 
 
 def register() -> None:
     """Add the settings, operators, render engine and panels to Blender."""
+    import bpy
+
     from . import ui_panels
     from .addon import registration
 
     registration.register()
     ui_panels.register()
+    if not bpy.app.binary_path:
+        # The bpy module of Blender 4.5 hangs on exit while any class is registered.
+        atexit.register(unregister)
 
 
 def unregister() -> None:
@@ -20,5 +27,6 @@ def unregister() -> None:
     from . import ui_panels
     from .addon import registration
 
+    atexit.unregister(unregister)
     ui_panels.unregister()
     registration.unregister()

@@ -171,7 +171,9 @@ def lit_surfaces(gl: Context) -> None:
     _shiny(gl, 40)
     u, v = np.meshgrid(np.linspace(0, 1, 33), np.linspace(0, 1, 17))
 
-    outwards = np.stack([np.sin(math.tau * u), 0 * u, np.cos(math.tau * u)], axis=-1).round(12)
+    outwards = np.stack(
+        [np.sin(math.tau * u), np.zeros_like(u), np.cos(math.tau * u)], axis=-1
+    ).round(12)
     gl.glMaterialfv(gl.GL_FRONT_AND_BACK, gl.GL_AMBIENT_AND_DIFFUSE, (0.2, 0.5, 0.9, 1))
     _draw_grid(gl, 0.8 * outwards + v[..., np.newaxis] * (0, 2, 0) - (1.7, 1, 0), outwards)
 

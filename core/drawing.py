@@ -22,14 +22,16 @@ class VertexArrays:
     colors: Floats | None
     uvs: Floats | None
     parts: dict[int, Ints]  # (T, 3) by index into the mesh's surfaces
+    corners: Ints  # (N,): the corner that each vertex is
 
 
-def vertex_arrays(mesh: Mesh) -> VertexArrays:
+def vertex_arrays(mesh: Mesh, *more: Floats) -> VertexArrays:
+    """Corners that differ in any of `more`, which have a row for each, also stay apart."""
     lit = mesh.lit_corners()
     lit_vertices, normals = mesh.corner_vertices[lit], mesh.normals_by_corner()[lit]
     colors = None if mesh.colors is None else mesh.colors[lit]
     traits = [each for each in (lit_vertices, normals, colors, mesh.uvs) if each is not None]
-    corners, numbers = distinct_corners(mesh, traits)
+    corners, numbers = distinct_corners(mesh, [*traits, *more])
     triangles = mesh.corner_triangles()
     surfaces = mesh.corner_surfaces()[triangles[:, 0]]
     return VertexArrays(
@@ -39,6 +41,7 @@ def vertex_arrays(mesh: Mesh) -> VertexArrays:
         None if colors is None else colors[corners],
         None if mesh.uvs is None else mesh.uvs[corners],
         {int(index): numbers[triangles[surfaces == index]] for index in np.unique(surfaces)},
+        corners,
     )
 
 

@@ -68,7 +68,7 @@ def _subset(points: Points, which: Ints) -> Points:
 
 
 def _aimed_probes(lights: Sequence[Light], corners: Doubles) -> Iterator[tuple[Ints, Doubles]]:
-    """Triangles and weights under each light and on each spot's axis, where a grid could miss it."""
+    """Triangles and weights under each light and on each spot's axis, which a grid may miss."""
     origin = corners[:, 0]
     first, second = corners[:, 1] - origin, corners[:, 2] - origin
     normal = np.cross(first, second)

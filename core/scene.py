@@ -127,7 +127,7 @@ class Scene:
     notes: Sequence[str] = ()  # what was assumed or left out in making this scene
 
     def eye_lights(self, view: Doubles | None = None) -> list[Light]:
-        """The lights in eye space. Seen from another `view`, those that follow the eye come along."""
+        """The lights in eye space. Those that follow the eye come along to another `view`."""
         return [
             transform_light(self.view if view is None or each.follows_eye else view, each.light)
             for each in self.lights

@@ -183,4 +183,4 @@ def _brightness(points: Points, light: Light, model: LightModel) -> Floats:
         shade(points.positions, points.normals, [light], material, model, face=face, clamp=False)
         for face in (("front", "back") if model.two_side else ("front",))
     )
-    return np.sum([np.abs(side[:, :3]) @ np.float32(INTENSITY_WEIGHTS) for side in sides], axis=0)
+    return np.sum([np.abs(side[:, :3]) @ np.array(INTENSITY_WEIGHTS) for side in sides], axis=0)

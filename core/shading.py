@@ -73,7 +73,7 @@ def shade(
     if color_material is not None:
         validation.instance("color_material", color_material, ColorMaterial)
         tracked = color_material.tracked("back" if back else "front")
-    terms = _terms_of_output(terms, output, model)
+    wanted = _terms_of_output(terms, output, model)
     validation.choice("specular_model", specular_model, get_args(SpecularModel))
     shadows = _optional("visibility", visibility, (len(lights), count))
     openness = _optional("ambient_visibility", ambient_visibility, (count,))
@@ -81,7 +81,7 @@ def shade(
     low, high = (0, 1) if validation.flag("clamp", clamp) else (-FLOAT32_MAX, FLOAT32_MAX)
 
     table = MaterialTable(materials, tracked)
-    shiny = "specular" in terms and table.may_shine
+    shiny = "specular" in wanted and table.may_shine
     result = np.empty((count, 4), np.float32)
 
     def lit(block: slice, color: Floats) -> list[Floats]:
@@ -96,11 +96,11 @@ def shade(
         if openness is not None:
             ambient *= openness[block].astype(np.float32)
         total = np.zeros_like(ambient)
-        if "emission" in terms:
+        if "emission" in wanted:
             total += surface.emission
-        if "ambient" in terms:
+        if "ambient" in wanted:
             total += ambient * surface.ambient
-        if "diffuse" in terms:
+        if "diffuse" in wanted:
             total += incoming.diffuse * surface.diffuse
         if shiny:
             total += incoming.specular * surface.specular

@@ -5,17 +5,12 @@ from __future__ import annotations
 import inspect
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
-
-import numpy as np
 
 from ..gl import Context
 from ..gl.lighting_calls import LIGHT_FIELDS, MATERIAL_FIELDS, SWITCHES
-from ..gl.recording import Draw
-from ..gl.to_scene import scene_light, to_scene
-from ..scene import Scene, SceneLight, Surface
-from ..state import LightModel
+from .c_program import Collector, Program
 from .c_statements import Statement, closing_bracket, split_at_commas, statements
 from .c_tokens import Token, tokenize
 from .c_values import Unknown, Unreadable, decimal_comma, number
@@ -45,22 +40,6 @@ _STEPS = ("slices", "stacks", "sides", "rings")
 _ENUMERANTS = ("light", "face", "pname", "mode", "cap")
 
 
-@dataclass(frozen=True)
-class Program:
-    """What a text sets up. `scene` holds the lights that are enabled, and the shapes."""
-
-    scene: Scene
-    disabled_lights: list[SceneLight]
-    surfaces: list[Surface]  # every material, whether or not a shape has it
-    sets_model: bool
-    problems: list[Problem]
-
-    @property
-    def is_empty(self) -> bool:
-        found = (self.scene.lights, self.scene.meshes, self.disabled_lights, self.surfaces)
-        return not (any(found) or self.sets_model)
-
-
 def read_c(text: str) -> Program:
     """Raises ReadError past a limit. Single statements that cannot be read become problems."""
     reader = _Reader()
@@ -69,85 +48,12 @@ def read_c(text: str) -> Program:
     return reader.result()
 
 
-class _Collector(Context):
-    """A Context that also keeps the lights and materials that nothing is drawn with."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        # A fragment seldom shows its glEnable(GL_LIGHTING).
-        self.glEnable(self.GL_LIGHTING)
-        self.touched_lights: set[int] = set()
-        self.names: dict[Surface, str] = {}
-        self.changed: set[tuple[int, int]] = set()  # material values set since the last was kept
-
-    def keep_material(self, function: str) -> None:
-        if self.changed:
-            name = re.sub("(?i)^(gll_|set_?)?material_?", "", function)
-            self.names.setdefault(self._surface(), name if name != function else "")
-        self.changed.clear()
-
-    def drop_open_primitive(self) -> None:
-        self._primitive = None
-
-    def mark_draw(self) -> None:
-        """Something is drawn here that is not read; the state it is drawn in still counts."""
-        self._record(None, "points", np.empty((0, 10)), [])
-
-    @property
-    def draws(self) -> list[Draw]:
-        return self._draws
-
-    def program(self, sets_model: bool, problems: list[Problem], has_projection: bool) -> Program:
-        final, draws, notes = self._draw_state(), self._draws, []
-        if draws and final.lights and not any(draw.state.lights for draw in draws):
-            notes.append("The lights come after the shapes in the text, and are used for them")
-            state = {"lights": final.lights, "model": final.model}
-            draws = [replace(draw, state=replace(draw.state, **state)) for draw in draws]
-        scene = to_scene(draws, final, self._clear_color)
-        view = next(
-            (s.view for s in [d.state for d in draws] or [final] if s.view is not None), None
-        )
-        if view is None and final.view is not None:
-            notes.append("The camera comes after the shapes in the text, and is used for them")
-            scene = replace(scene, view=final.view)
-
-        # A light that is set up after the last shape is in no draw.
-        seen = {light.name for light in scene.lights}
-        enabled, disabled = list(scene.lights), []
-        for name in sorted(self.touched_lights):
-            light = scene_light(self._light_state(name), view)
-            if light.name not in seen:
-                (enabled if self._enabled[name] else disabled).append(light)
-        meshes = scene.meshes
-        if len(enabled) > len(scene.lights):
-            before = tuple(range(len(scene.lights)))
-            meshes = [replace(m, lights=before) if m.lights is None else m for m in meshes]
-        notes += [f"{light.name} is never enabled, so it is switched off" for light in disabled]
-
-        def named(surface: Surface) -> Surface:
-            return replace(surface, name=self.names.get(surface) or surface.name)
-
-        drawn = [surface for mesh in meshes for surface in mesh.surfaces]
-        scene = replace(
-            scene,
-            lights=enabled,
-            meshes=[replace(mesh, surfaces=[*map(named, mesh.surfaces)]) for mesh in meshes],
-            model=final.model if scene.model == LightModel() else scene.model,
-            projection=scene.projection if has_projection else None,
-            notes=[*scene.notes, *notes],
-        )
-        surfaces = [*map(named, dict.fromkeys([*self.names, *drawn]))]
-        return Program(scene, disabled, surfaces, sets_model, problems)
-
-
 class _Reader:
     def __init__(self) -> None:
-        self._gl = _Collector()
+        self._gl = Collector()
         self._variables = Variables()
         self._problems: list[Problem] = []
         self._blocks: list[Statement] = []
-        self._function = ""
-        self._sets_model = False
         self._vertex_count = 0
         self._begin_line = 0  # of the open glBegin
         self._in_dropped_primitive = False
@@ -158,10 +64,10 @@ class _Reader:
     def result(self) -> Program:
         if self._begin_line:
             self._drop_primitive()
-        self._gl.keep_material(self._function)
+        self._gl.keep_material()
         has_projection = not self._gap_stack(Context.GL_PROJECTION)[-1]
         try:
-            return self._gl.program(self._sets_model, sorted(self._problems), has_projection)
+            return self._gl.program(sorted(self._problems), has_projection)
         except ValueError as error:
             raise ReadError(str(error)) from None
 
@@ -170,15 +76,15 @@ class _Reader:
         if kind == "close":
             self._variables.leave_block()
             if _function_name(self._blocks.pop().tokens):
-                self._gl.keep_material(self._function)
-                self._function = ""
+                self._gl.keep_material()
+                self._gl.function = ""
             return
         guard = guard or next((token.doubt for token in tokens if token.doubt), "")
         calls = [token for token in tokens if _is_call(token)]
         if kind == "open":
             self._variables.enter_block(tokens)
             self._blocks.append(statement)
-            self._function = _function_name(tokens) or self._function
+            self._gl.function = _function_name(tokens) or self._gl.function
         elif tokens:
             in_guarded_block = bool(self._blocks) and self._blocks[-1].guard == guard
             self._variables.follow(tokens, guard, in_guarded_block and guard != "a loop")
@@ -263,19 +169,19 @@ class _Reader:
             raise Unreadable(f"it depends on the matrix call on line {gap}")
         if draws or name.startswith("glVertex"):
             self._count_vertices(token, values)
-        sets_material = name.startswith("glMaterial") and not self._begin_line
-        if draws or (sets_material and (values[0], values[1]) in gl.changed):
-            gl.keep_material(self._function)
+        if draws:
+            gl.keep_material()
+        elif name.startswith("glMaterial") and not self._begin_line:
+            gl.before_material(values[0], values[1])
+        elif name.startswith("glLight") and "Model" not in name:
+            gl.before_light(values[0])
+        elif name == "glDisable":
+            gl.before_disable(values[0])
 
         getattr(gl, name)(*values)
 
-        if name.startswith("glLightModel"):
-            self._sets_model = True
-        elif name.startswith(("glLight", "glEnable")) and 0 <= values[0] - gl.GL_LIGHT0 < 8:
-            gl.touched_lights.add(values[0])
-        elif sets_material:
-            gl.changed.add((values[0], values[1]))
-        elif name in ("glBegin", "glEnd"):
+        gl.after_call(name, values)
+        if name in ("glBegin", "glEnd"):
             self._begin_line = token.line if name == "glBegin" else 0
         elif _MATRIX.fullmatch(name):
             self._follow_matrix(name, gap=0)
@@ -302,7 +208,7 @@ class _Reader:
             self._in_dropped_primitive = True
         draws = _SHAPE.fullmatch(name) or _UNSUPPORTED.fullmatch(name) or name == "glBegin"
         if draws and len(self._gl.draws) < MAX_SHAPES:
-            self._gl.keep_material(self._function)
+            self._gl.keep_material()
             self._gl.mark_draw()
 
     def _drop_primitive(self) -> None:
@@ -331,7 +237,7 @@ def _is_call(token: Token) -> bool:
 
 
 def _function_name(head: Sequence[Token]) -> str:
-    return next((a.text for a, b in zip(head, head[1:], strict=False) if b.text == "("), "")
+    return next((a.text for a, b in pairwise(head) if b.text == "("), "")
 
 
 def _parameters(name: str) -> list[str]:

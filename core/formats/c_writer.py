@@ -99,7 +99,7 @@ class _Writer:
     def __init__(self, scene: Scene, with_meshes: bool) -> None:
         self.warnings = _beyond_gl(scene)
         if len(scene.lights) > GL_MAX_LIGHTS:
-            rule = "each object gets its 8 strongest" if with_meshes else "the first 8 are written"
+            rule = "each object gets its 8 strongest" if with_meshes else "they are in sets of 8"
             self.warnings.append(f"GL has 8 lights and the scene has {len(scene.lights)}: {rule}")
         self._scene = keep_strongest_lights(scene) if with_meshes else scene
         self._names = Identifiers()
@@ -120,6 +120,12 @@ class _Writer:
             "Sets the lighting model and the lights. Call it while the camera's matrix is current.",
             [*model_code(scene.model), *lights_code(scene, first_lights)],
         )
+        for first in range(GL_MAX_LIGHTS, len(scene.lights), GL_MAX_LIGHTS):
+            further = range(first, min(first + GL_MAX_LIGHTS, len(scene.lights)))
+            name = f"gll_lights_{first // GL_MAX_LIGHTS + 1}"
+            lines += function(
+                name, "Sets further lights in their place.", lights_code(scene, further)
+            )
         for surface, name in self._materials.items():
             lines += function(name, surface.name, material_code(surface))
         return lines

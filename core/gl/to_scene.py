@@ -23,8 +23,11 @@ def to_scene(draws: Sequence[Draw], final: DrawState, background: Vector) -> Sce
     states = [draw.state for draw in draws] or [final]
     view = next((state.view for state in states if state.view is not None), None)
     to_world = IDENTITY if view is None else np.linalg.inv(view)
-    lights = dict.fromkeys(light for state in lit or [final] for light in state.lights)
-    numbers = {light: place for place, light in enumerate(lights)}
+    lights: dict[object, EnabledLight] = {}
+    for state in lit or [final]:
+        for key, light in zip(_identities(state), state.lights, strict=True):
+            lights.setdefault(key, light)
+    numbers = {key: place for place, key in enumerate(lights)}
     model = (lit or [final])[0].model
     projections = [state.projection for state in (*states, final)]
 
@@ -34,13 +37,13 @@ def to_scene(draws: Sequence[Draw], final: DrawState, background: Vector) -> Sce
     meshes = []
     for run in _runs(draws, notes):
         state = run[0].state
-        everywhere = state.lights == tuple(lights) or not run[0].surfaces[0].lighting
-        enabled = None if everywhere else tuple(sorted(numbers[light] for light in state.lights))
+        everywhere = len(state.lights) == len(lights) or not run[0].surfaces[0].lighting
+        enabled = None if everywhere else tuple(sorted(numbers[key] for key in _identities(state)))
         mesh = _mesh(run, to_world @ state.modelview, enabled)
         if len(mesh.face_starts):
             meshes.append(mesh)
     return Scene(
-        [scene_light(light, view) for light in lights],
+        [scene_light(light, view) for light in lights.values()],
         model,
         meshes,
         IDENTITY if view is None else view,
@@ -49,6 +52,12 @@ def to_scene(draws: Sequence[Draw], final: DrawState, background: Vector) -> Sce
         blend=any(state.blend for state in states),
         notes=list(dict.fromkeys(notes)),
     )
+
+
+def _identities(state: DrawState) -> list[object]:
+    """A light is the same under any number, but two equal ones that shine together are two."""
+    values = [(each.light, each.placed_under_camera) for each in state.lights]
+    return [(value, values[:at].count(value)) for at, value in enumerate(values)]
 
 
 def scene_light(light: EnabledLight, view: Doubles | None) -> SceneLight:
@@ -141,7 +150,7 @@ def _mesh(run: Sequence[Draw], matrix: Doubles, lights: tuple[int, ...] | None) 
         for draw, each in zip(run, faces, strict=True)
         for index in draw.surface_indices[each[:, -1]]
     ]
-    sizes = np.concatenate([np.full(*each.shape) for each in faces])
+    sizes = np.concatenate([np.full(len(each), each.shape[1]) for each in faces])
     with np.errstate(over="ignore"):
         vertices, corner_vertices = np.unique(
             positions.astype(np.float32) + np.float32(0), axis=0, return_inverse=True

@@ -216,14 +216,9 @@ def test_limits(text, message):
         read_c(text)
 
 
-WORDS = [
-    *PROGRAM.replace("(", " ( ")
-    .replace(")", " ) ")
-    .replace(",", " , ")
-    .replace(";", " ; ")
-    .split(),
-    *"\n \n # if else for do case : & * [ ] = ++ 1e38 1e-45 0 -1 0x glBegin glEnd ? '".split(" "),
-]
+WORDS = re.findall(
+    r"[\w.]+|\S|\n", PROGRAM + "if else for do case : & ++ 1e38 0x glBegin glEnd ? '"
+)
 CALLS = "glScalef glRotatef glOrtho gluLookAt gluPerspective glVertex3f glNormal3b glutSolidCone"
 NUMBER = st.sampled_from(["0", "1", "-1", "3", "1e38", "1e-38", "360", "x"])
 ANY_CALL = st.one_of(

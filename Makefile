@@ -1,0 +1,34 @@
+VENV ?= .venv
+BPY ?=
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint dist bench pictures validator
+
+demo: $(VENV)/ready
+	mkdir -p build
+	$(BIN)/gl-lighting demo -o build/demo.blend
+
+test: $(VENV)/ready
+	$(BIN)/pytest $(TESTS)
+
+lint: $(VENV)/ready
+	$(BIN)/pip install --quiet --editable '.[lint]'
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/pyright --pythonpath $(BIN)/python
+
+dist: $(VENV)/ready
+	$(BIN)/python tools/build_zip.py dist
+	$(BIN)/python -m build --outdir dist
+
+bench: $(VENV)/ready
+	PYTHONPATH=tests $(BIN)/python benchmarks/run.py $(ONLY)
+
+pictures: $(VENV)/ready
+	PYTHONPATH=tests $(BIN)/python tools/pictures.py
+
+validator:
+	npm install --silent --no-package-lock --prefix build/node gltf-validator@2.0.0-dev.3.10
+
+$(VENV)/ready: pyproject.toml
+	tools/make-venv $(VENV) $(BPY)

@@ -1,0 +1,1 @@
+"""Bakes light into colour attributes."""

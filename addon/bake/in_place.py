@@ -1,0 +1,129 @@
+"""Bake and Clear: the colours go into the objects' own meshes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import bpy
+from bpy.types import Object
+
+from ...core import Mesh
+from ..changes import Changes, object_mode
+from ..mapping import attributes
+from ..mapping.scene import SceneReader
+from ..report import Report, Skip, UserError, counted, listed
+from ..steps import Steps, part
+from . import copies, writing
+from .lighting import light_meshes
+from .options import BakeOptions
+
+GEOMETRY_TYPES = {"MESH", "CURVE", "SURFACE", "FONT", "META"}
+USE_A_COPY = "use Bake to Copy"
+OBJECTS_PER_STEP = 256
+
+
+def has_geometry(obj: Any) -> bool:
+    return obj.type in GEOMETRY_TYPES or (
+        obj.type == "EMPTY" and obj.instance_collection is not None
+    )
+
+
+def target_objects(target: str) -> list[Object]:
+    """The "SELECTED" or "VISIBLE" objects that have geometry."""
+    bpy.context.view_layer.update()
+    if target == "SELECTED":
+        objects = bpy.context.selected_objects or [*bpy.context.objects_in_mode]
+    else:
+        objects = [obj for obj in bpy.context.view_layer.objects if obj.visible_get()]
+    found = [obj for obj in objects if has_geometry(obj)]
+    if not found:
+        raise UserError(f"No mesh is {target.lower()}")
+    return found
+
+
+def bake(objects: Sequence[Object], options: BakeOptions) -> Steps[Report]:
+    with object_mode(), Changes() as changes:
+        report = yield from bake_into(changes, objects, options)
+        changes.keep()
+    return report
+
+
+def bake_into(
+    changes: Changes, objects: Sequence[Object], options: BakeOptions, activate: bool = True
+) -> Steps[Report]:
+    """Compute all, then write all. The caller decides whether the changes stay."""
+    report = Report()
+    reader = SceneReader(bpy.context.evaluated_depsgraph_get(), options.outputs)
+    found: dict[Any, Mesh] = {}
+    for count, obj in enumerate(objects):
+        if count % OBJECTS_PER_STEP == 0:
+            yield 0.1 * count / len(objects)
+        try:
+            found[obj] = _read(reader, obj, options, report)
+        except Skip as reason:
+            report.skip(obj.name, reason)
+    results = yield from part(light_meshes(reader, [*found.values()], options, report), 0.1, 0.9)
+    for obj, lit in zip(found, results, strict=True):
+        if is_shared(obj.data):
+            changes.set(obj, "data", changes.created(obj.data.copy()))
+            report.note("Made single-user, to get its own lighting: {}", obj.name)
+        writing.write(obj.data, lit, options, changes, activate)
+    report.changed = bool(found)
+    report.summary = (
+        f"Baked {counted(len(found), 'mesh')} with {counted(len(reader.lighting.lights), 'light')} "
+        f"into {options.attribute!r}"
+        if found
+        else "Nothing was baked"
+    )
+    return report
+
+
+def is_shared(data: Any) -> bool:
+    return data.users - data.use_fake_user > 1
+
+
+def check_editable(obj: Any) -> None:
+    if obj.type != "MESH":
+        raise Skip(f"it is not a mesh; {USE_A_COPY}")
+    if not obj.data.is_editable or obj.data.override_library:
+        raise Skip(f"it is linked from a library; {USE_A_COPY}")
+
+
+def _read(reader: SceneReader, obj: Any, options: BakeOptions, report: Report) -> Mesh:
+    check_editable(obj)
+    data = obj.data
+    if options.shared_meshes == "SKIP" and is_shared(data):
+        raise Skip("it shares its mesh with another object")
+    if obj.modifiers and not len(data.polygons):
+        raise Skip(f"only its modifiers make faces; {USE_A_COPY}")
+    writing.check_writable(obj, data, options)
+    mesh, to_blame = reader.base_mesh(obj)
+    if to_blame:
+        report.warn(
+            f"Lit the base mesh of {{}}, as modifier {listed(to_blame)} changes its topology; "
+            f"{USE_A_COPY} for the result",
+            obj.name,
+        )
+    copies.check_painted(obj.name, data, options, report)
+    return mesh
+
+
+def clear(objects: Sequence[Any], options: BakeOptions) -> Report:
+    """Remove the bake of this name, and the copies that Bake to Copy made of these objects."""
+    with object_mode():
+        editable = {obj.data for obj in objects if obj.type == "MESH" and obj.data.is_editable}
+        doomed = copies.copies_of(copies.sources_of(objects))
+        editable -= {copy.data for copy in doomed}
+        cleared = sum(writing.clear(data, options.outputs) for data in editable)
+        copies.remove([copy for copy in doomed if copy.mode == "OBJECT"])
+    summary = f"Cleared {options.attribute!r} from {counted(cleared, 'mesh')}"
+    if doomed:
+        summary += f" and removed {counted(len(doomed), 'copied object')}"
+    return Report(summary, changed=bool(cleared or doomed))
+
+
+def has_bake(obj: Any, options: BakeOptions) -> bool:
+    name = options.attribute
+    is_mesh = obj.type == "MESH"
+    return is_mesh and name in attributes.baked_names(obj.data) and name in obj.data.attributes

@@ -1,0 +1,196 @@
+"""Shadows and ambient occlusion, by rays through Blender's BVH. No ray is random."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from bpy.types import Depsgraph
+from mathutils.bvhtree import BVHTree
+
+from ...core import Light
+from ...core.samples import Samples
+from ...core.scene_shading import Blocked, received
+from ...core.state import Face
+from ...core.transforms import transform_light, transform_points, unit
+from ...core.validation import Bools, Doubles, Floats
+from ..mapping import attributes
+from ..mapping.meshes import read_triangles
+from ..mapping.objects import mesh_instances, rendered_objects, source_of
+from ..steps import Steps
+from .options import BakeOptions
+
+RAYS_PER_STEP = 20_000
+LIFT = 1e-3  # how far a ray starts off the surface, as a share of the face's size
+ROUNDING = 4e-6  # of float32 coordinates, with a margin
+FAR = 1e30
+# In a point's tangent frame: straight up, and low to four sides.
+ENCLOSURE_RAYS = unit(np.array([(0, 0, 1), (3, 1, 0.3), (-1, 3, 0.3), (-3, -1, 0.3), (1, -3, 0.3)]))
+
+
+class Occluders:
+    """Every rendered mesh that casts shadows, in world space."""
+
+    def __init__(self, depsgraph: Depsgraph, view: Doubles, options: BakeOptions) -> None:
+        self._to_world = np.linalg.inv(view)
+        self._options = options
+        vertices: list[Any] = []
+        triangles: list[Any] = []
+        for positions, faces in _casters(depsgraph):
+            triangles += (faces + len(vertices)).tolist()
+            vertices += positions.tolist()
+        self._tree: Any = BVHTree.FromPolygons(vertices, triangles, all_triangles=True)
+
+    def blocked(
+        self, samples: Samples, face: Face, lights: Sequence[Light], casting: Sequence[bool]
+    ) -> Steps[Blocked]:
+        points, options = samples.points, self._options
+        side = -1 if face == "back" else 1
+        origins, normals, lifts = self._ray_origins(samples, side)
+        shadowing = [
+            (row, transform_light(self._to_world, light))
+            for row, light in enumerate(lights)
+            if casting[row]
+        ]
+        needed = {
+            row: received(points.positions, side * points.normals, lights[row]) > 0
+            for row, _ in shadowing
+        }
+        # One row for each light, and a last one for ambient light.
+        open_share = np.ones((len(lights) + 1, len(origins)), np.float32)
+        buried = np.zeros(len(origins), bool)
+        rays = 2 + len(shadowing) + options.occlusion * options.occlusion_samples
+        step = max(RAYS_PER_STEP // rays, 1)
+        for start in range(0, len(origins), step):
+            yield start / len(origins)
+            some = np.arange(start, min(start + step, len(origins)))
+            frames = _tangent_frames(normals[some])
+            buried[some] = self._buried(origins[some], frames, lifts[some])
+            for row, light in shadowing:
+                lit = some[needed[row][some]]
+                open_share[row, lit] = self._sees(light, origins[lit])
+            if options.occlusion:
+                open_share[-1, some] = self._openness(origins[some], frames)
+        _fill_buried(open_share, buried, samples)
+        return Blocked(open_share[:-1], open_share[-1] if options.occlusion else None)
+
+    def _ray_origins(self, samples: Samples, side: int) -> tuple[Doubles, Doubles, Doubles]:
+        """Each point, moved a little into one of its faces and off the surface."""
+        joined, points = samples.joined, samples.points
+        corners = joined.positions[joined.corner_vertices].astype(np.float64)
+        centers = np.add.reduceat(corners, joined.face_starts) / joined.face_sizes()[:, np.newaxis]
+        inwards = np.zeros(points.positions.shape)
+        inwards[samples.corner_points] = centers[joined.corner_faces()] - corners
+        positions = transform_points(self._to_world, points.positions)
+        normals = unit(side * points.normals @ self._to_world[:3, :3].T)
+        normals[~normals.any(axis=1)] = (0, 0, 1)
+        extent = np.maximum(np.abs(positions), np.abs(points.positions)).max(axis=1)
+        lifts = np.maximum(LIFT * np.linalg.norm(inwards, axis=1), ROUNDING * extent)
+        offsets = normals + 0.5 * unit(inwards @ self._to_world[:3, :3].T)
+        return positions + lifts[:, np.newaxis] * offsets, normals, lifts
+
+    def _clear(self, origins: Doubles, directions: Doubles, distances: Any) -> Bools:
+        cast = self._tree.ray_cast
+        reach = np.broadcast_to(distances, len(origins)).tolist()
+        rays = zip(origins.tolist(), directions.tolist(), reach, strict=True)
+        return np.array([cast(*ray)[0] is None for ray in rays], bool)
+
+    def _sees(self, light: Light, origins: Doubles) -> Bools:
+        *xyz, w = light.position
+        if w == 0:
+            return self._clear(origins, np.broadcast_to(xyz, origins.shape), FAR)
+        towards = np.divide(xyz, w) - origins
+        # Stopping short lets a light that sits in a wall or ceiling shine.
+        return self._clear(origins, towards, 0.999 * np.linalg.norm(towards, axis=1))
+
+    def _openness(self, origins: Doubles, frames: Doubles) -> Floats:
+        count = self._options.occlusion_samples
+        directions = (_hemisphere(count) @ frames).reshape(-1, 3)
+        starts = np.repeat(origins, count, axis=0)
+        clear = self._clear(starts, directions, self._options.occlusion_distance)
+        return clear.reshape(-1, count).mean(axis=1, dtype=np.float32)
+
+    def _buried(self, origins: Doubles, frames: Doubles, lifts: Doubles) -> list[bool]:
+        """Whether each point is inside a solid, or just behind a face that touches it."""
+        tree = self._tree
+
+        def behind(origin: list[float], lift: float) -> bool:
+            return any(
+                normal.dot(place) - normal.dot(origin) > 0.9 * distance
+                for place, normal, _, distance in tree.find_nearest_range(origin, 1.5 * lift)
+            )
+
+        def meets_a_back(origin: list[float], direction: list[float]) -> bool:
+            normal = tree.ray_cast(origin, direction)[1]
+            return normal is not None and normal.dot(direction) > 0
+
+        rays = (ENCLOSURE_RAYS @ frames).tolist()
+        return [
+            all(meets_a_back(origin, ray) for ray in around) or behind(origin, lift)
+            for origin, around, lift in zip(origins.tolist(), rays, lifts.tolist(), strict=True)
+        ]
+
+
+def _casters(depsgraph: Any) -> Iterator[tuple[Doubles, Any]]:
+    rendered = {obj for obj in rendered_objects(depsgraph.view_layer) if not source_of(obj)}
+
+    def triangles(data: Any, placed: Any) -> Iterator[tuple[Doubles, Any]]:
+        if not len(data.polygons):
+            return
+        matrix, local = (
+            np.array(placed),
+            attributes.floats(data.attributes["position"].data, "vector", 3),
+        )
+        if np.isfinite(matrix).all() and np.isfinite(local).all():
+            faces = attributes.corner_vertices(data)[read_triangles(data)]
+            yield transform_points(matrix, local), faces[:, :: -1 if placed.is_negative else 1]
+
+    for owner, instance in mesh_instances(depsgraph):
+        if owner in rendered and owner.visible_shadow and instance.object.visible_shadow:
+            yield from triangles(instance.object.data, instance.matrix_world)
+    # Hiding an object for a while, to see past it, should not change the bake.
+    for obj in sorted(rendered, key=lambda obj: obj.name_full):
+        if obj.type == "MESH" and obj.visible_shadow and not obj.visible_get():
+            evaluated = obj.evaluated_get(depsgraph)
+            if evaluated.is_evaluated and not obj.hide_viewport:
+                yield from triangles(evaluated.data, evaluated.matrix_world)
+
+
+def _tangent_frames(normals: Doubles) -> Doubles:
+    """(N, 3, 3): two tangents and the normal, as rows."""
+    tangents = unit(np.cross(normals, (0.283, 0.531, 0.799)))
+    return np.stack([tangents, np.cross(normals, tangents), normals], axis=1)
+
+
+def _hemisphere(count: int) -> Doubles:
+    """A Fibonacci spiral of directions, denser towards the normal as the cosine law has it."""
+    steps = np.linspace(0.5, count - 0.5, count)
+    radius, angle = np.sqrt(steps / count), steps * math.pi * (3 - math.sqrt(5))
+    return np.array([radius * np.cos(angle), radius * np.sin(angle), np.sqrt(1 - radius**2)]).T
+
+
+def _fill_buried(open_share: Floats, buried: Bools, samples: Samples) -> None:
+    """Give buried points the light of their free neighbours.
+
+    They cannot be seen themselves, but their darkness would be interpolated into view.
+    """
+    joined, points = samples.joined, samples.corner_points
+    faces = joined.corner_faces()
+    while True:
+        before = buried.sum()
+        for groups in (faces, joined.corner_vertices):
+            free = ~buried[points]
+            size = int(groups.max()) + 1
+            counts = np.bincount(groups[free], minlength=size)
+            reached = ~free & (counts[groups] > 0)
+            if not reached.any():
+                continue
+            for row in open_share:
+                means = np.bincount(groups[free], row[points[free]], size) / np.maximum(counts, 1)
+                np.maximum.at(row, points[reached], means[groups[reached]].astype(np.float32))
+            buried[points[reached]] = False
+            break
+        if buried.sum() == before:
+            return

@@ -1,0 +1,62 @@
+"""The bake's options, as one checked value."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields
+from typing import Any
+
+from ..report import UserError
+from ..settings import settings_of
+
+# What is added to the attribute's name for each further result.
+FRONT, BACK, SPECULAR, BACK_SPECULAR = "", " Back", " Specular", " Back Specular"
+INDEX, BACK_INDEX = " Index", " Back Index"
+SUFFIXES = (FRONT, BACK, SPECULAR, BACK_SPECULAR, INDEX, BACK_INDEX)
+
+LONGEST_NAME = 63 - max(map(len, SUFFIXES))  # bytes; Blender would cut a longer one short
+
+
+@dataclass(frozen=True)
+class BakeOptions:
+    """The fields are those of `scene.gl_lighting.bake`."""
+
+    attribute: str
+    domain: str
+    storage: str
+    channel: str
+    raw: bool
+    keep_alpha: bool
+    overwrite: bool
+    light_only: bool
+    scale: float
+    multiply: str
+    shared_meshes: str
+    occlusion: bool
+    occlusion_distance: float
+    occlusion_samples: int
+
+    def __post_init__(self) -> None:
+        name = self.attribute
+        if not name.strip() or name.startswith(".") or not name.isprintable():
+            raise UserError(f"{name!r} cannot be the name of an attribute")
+        if len(name.encode()) > LONGEST_NAME:
+            raise UserError(f"The attribute name {name!r} is longer than {LONGEST_NAME} bytes")
+        if self.multiply in self.outputs:
+            raise UserError(f"The bake cannot both write {self.multiply!r} and multiply by it")
+        if not math.isfinite(self.scale):
+            raise UserError(f"The scale must be a finite number, got {self.scale}")
+
+    @classmethod
+    def of(cls, scene: Any, **overrides: Any) -> BakeOptions:
+        settings = settings_of(scene).bake
+        return cls(**{each.name: getattr(settings, each.name) for each in fields(cls)} | overrides)
+
+    @property
+    def outputs(self) -> list[str]:
+        return [self.attribute + suffix for suffix in SUFFIXES]
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether some channels of an existing attribute stay as they are."""
+        return self.keep_alpha or self.channel != "ALL"

@@ -1,0 +1,225 @@
+"""Turns the core's Scene into Blender objects, lights, materials and a camera."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import bpy
+import numpy as np
+from mathutils import Matrix, Vector
+
+from ..core import Light, LightModel, Material, Mesh, Scene, SceneLight, Surface, equation, srgb
+from ..core.state import NO_CONE
+from ..core.transforms import IDENTITY, clip_range, ortho, transform_points, unit
+from ..core.validation import Doubles, Floats
+from . import compat
+from .changes import Changes
+from .mapping.attributes import NORMAL_LENGTH
+from .mapping.materials import SIDE_FIELDS
+from .settings import settings_of
+
+COLOR_ATTRIBUTE = "Color"
+NEAREST_CLIP = 1e-3
+
+
+def set_normals(data: Any, normals: Floats) -> None:
+    """Give a mesh these corner normals. Their lengths do not count."""
+    data.shade_smooth()
+    data.normals_split_custom_set(unit(normals).tolist())
+
+
+def mesh_data(mesh: Mesh) -> Any:
+    """A Blender mesh with the faces and normals of `mesh`."""
+    data = bpy.data.meshes.new(mesh.name)
+    faces = np.split(mesh.corner_vertices, mesh.face_starts[1:])
+    data.from_pydata(mesh.positions.tolist(), [], [face.tolist() for face in faces])
+    set_normals(data, mesh.normals_by_corner())
+    if mesh.face_surfaces is not None:
+        data.polygons.foreach_set("material_index", mesh.face_surfaces.astype(np.int32))
+    return data
+
+
+def set_material(material: Any, front: Material) -> None:
+    _set_side(settings_of(material), front)
+    settings_of(material).mode = "CUSTOM"
+
+
+def _set_side(settings: Any, side: Material) -> None:
+    for name in SIDE_FIELDS:
+        setattr(settings, name, getattr(side, name))
+
+
+def set_model(scene: Any, model: LightModel) -> None:
+    for name, value in vars(model).items():
+        setattr(settings_of(scene), name, value)
+    settings_of(scene).mode = "CUSTOM"
+
+
+class Builder:
+    """Adds to `collection`. `to_blender` takes the Scene's world space to Blender's."""
+
+    def __init__(self, changes: Changes, collection: Any, to_blender: Doubles = IDENTITY) -> None:
+        self._changes = changes
+        self._collection = collection
+        self._to_blender = to_blender
+        self.materials: dict[Surface, Any] = {}
+
+    def _object(self, name: str, data: Any, matrix: Any) -> Any:
+        obj = self._changes.created(bpy.data.objects.new(name, data))
+        obj.matrix_world = Matrix((self._to_blender @ np.array(matrix)).tolist())
+        self._collection.objects.link(obj)
+        return obj
+
+    def contents(self, scene: Scene) -> None:
+        meshes = [self.mesh(mesh) for mesh in scene.meshes]
+        for index, light in enumerate(scene.lights):
+            spared = [
+                obj
+                for obj, mesh in zip(meshes, scene.meshes, strict=True)
+                if mesh.lights is not None and index not in mesh.lights
+            ]
+            self._spare(self.light(light), spared)
+
+    def _spare(self, light: Any, objects: Sequence[Any]) -> None:
+        """GL can switch lights between shapes; Blender's light linking says the same."""
+        if objects:
+            receivers = self._changes.created(bpy.data.collections.new(f"Not Lit by {light.name}"))
+            for obj in objects:
+                receivers.objects.link(obj)
+            for link in receivers.collection_objects:
+                link.light_linking.link_state = "EXCLUDE"
+            light.light_linking.receiver_collection = receivers
+
+    def material(self, surface: Surface) -> Any:
+        if surface in self.materials:
+            return self.materials[surface]
+        material = self._changes.created(bpy.data.materials.new(surface.name))
+        self.materials[surface] = material
+        settings, tracking = settings_of(material), surface.color_material
+        set_material(material, surface.front)
+        if surface.back is not None:
+            _set_side(settings.back, surface.back)
+            settings.use_back = True
+        settings.use_lighting = surface.lighting
+        settings.color_material = tracking.mode.upper() if tracking else "NONE"
+        settings.color_material_face = tracking.face.upper() if tracking else "FRONT_AND_BACK"
+        material.use_backface_culling = surface.cull_back
+        # So that Blender's other engines show roughly the right colour.
+        color = (*srgb.decode(np.clip(surface.front.diffuse[:3], 0, 1)).tolist(), 1)
+        material.diffuse_color = color
+        for node in compat.ensure_node_tree(material).nodes:
+            if node.type == "BSDF_PRINCIPLED":
+                node.inputs[0].default_value = color
+        return material
+
+    def mesh(self, mesh: Mesh) -> Any:
+        data = self._changes.created(mesh_data(mesh))
+        for surface in mesh.surfaces:
+            data.materials.append(self.material(surface))
+        lengths = np.linalg.norm(mesh.normals_by_corner(), axis=1)
+        if mesh.normal_mode != "normalize" and not np.allclose(lengths, 1, atol=1e-5):
+            data.attributes.new(NORMAL_LENGTH, "FLOAT", "CORNER").data.foreach_set("value", lengths)
+        if mesh.colors is not None:
+            colors = data.color_attributes.new(COLOR_ATTRIBUTE, "FLOAT_COLOR", "CORNER")
+            colors.data.foreach_set("color", srgb.decode_rgba(mesh.colors).ravel())
+            data.color_attributes.active_color_name = COLOR_ATTRIBUTE
+            data.color_attributes.default_color_name = COLOR_ATTRIBUTE
+        obj = self._object(mesh.name, data, mesh.matrix)
+        settings_of(obj).normal_mode = mesh.normal_mode.upper()
+        settings_of(obj).shade_model = "FLAT" if mesh.flat else "SCENE"
+        return obj
+
+    def light(self, placed: SceneLight) -> Any:
+        light = placed.light
+        *xyz, w = light.position
+        if w == 0:
+            kind, light = "SUN", _without_cone(light)
+            place, backwards = 3 * unit(np.array(xyz)), Vector(xyz)
+        else:
+            kind = "POINT" if light.spot_cutoff == NO_CONE else "SPOT"
+            place, backwards = np.divide(xyz, w), -Vector(light.spot_direction)
+        data: Any = self._changes.created(bpy.data.lights.new(placed.name, kind))
+        if kind == "SPOT":
+            data.spot_size = math.radians(2 * light.spot_cutoff)
+        settings = settings_of(data)
+        for name, value in vars(light).items():
+            if name not in ("position", "spot_direction"):
+                setattr(settings, name, value)
+        settings.mode = "CUSTOM"
+        turn = backwards.normalized().to_track_quat("Z", "Y")
+        obj = self._object(placed.name, data, Matrix.LocRotScale(place.tolist(), turn, None))
+        settings_of(obj).follow_eye = placed.follows_eye
+        return obj
+
+    def camera(self, scene: Scene, target: Any) -> float:
+        """Give `target` the camera, and return its aspect. With no projection, it frames all."""
+        projection = scene.projection
+        if projection is None or not _is_standard(projection):
+            projection = _framing(scene, 4 / 3)
+        data = self._changes.created(bpy.data.cameras.new("Camera"))
+        data.sensor_fit = "VERTICAL"
+        near, far = clip_range(projection)
+        aspect, step_back = projection[1, 1] / projection[0, 0], 0.0
+        if projection[3, 2]:
+            data.lens = projection[1, 1] * data.sensor_height / 2
+            shift = projection[:2, 2] / 2
+        else:
+            data.type, data.ortho_scale = "ORTHO", 2 / projection[1, 1]
+            shift = -projection[:2, 3] / 2
+            # Blender cannot see behind the camera, as glOrtho can.
+            step_back = 1 - near if near < NEAREST_CLIP else 0
+        data.shift_x, data.shift_y = shift[0] * aspect, shift[1]
+        data.clip_start, data.clip_end = max(near + step_back, NEAREST_CLIP), far + step_back
+        matrix = np.linalg.inv(scene.view) @ np.array(Matrix.Translation((0, 0, step_back)))
+        self._changes.set(target, "camera", self._object("Camera", data, matrix))
+        if step_back and scene.model.local_viewer:
+            eye = self._object("Eye", None, np.linalg.inv(scene.view))
+            self._changes.set(settings_of(target), "eye", eye)
+        return aspect
+
+
+def _without_cone(light: Light) -> Light:
+    """A directional light's cone scales it evenly, and a sun has none."""
+    with np.errstate(all="ignore"):
+        factor = equation.spot(light, equation.to_light(light, equation.INFINITE_VIEWER)[0]).item()
+    colors = {
+        name: np.multiply(getattr(light, name), (factor, factor, factor, 1))
+        for name in ("ambient", "diffuse", "specular")
+    }
+    return replace(light, **colors)
+
+
+def _is_standard(projection: Doubles) -> bool:
+    """Whether one glOrtho or glFrustum, the right way up, makes this matrix."""
+    zeros = projection[[0, 1, 2, 2, 3, 3], [1, 0, 0, 1, 0, 1]]
+    upright = projection[0, 0] > 0 and projection[1, 1] > 0 and projection[2, 2] < 0
+    return bool(upright and not zeros.any() and tuple(projection[3, 2:]) in ((-1, 0), (0, 1)))
+
+
+def framed(scene: Scene, aspect: float) -> Scene:
+    """The scene with an orthographic projection that holds all meshes, seen from its eye."""
+    return replace(scene, projection=_framing(scene, aspect))
+
+
+def _framing(scene: Scene, aspect: float) -> Doubles:
+    points = [transform_points(scene.view @ mesh.matrix, mesh.positions) for mesh in scene.meshes]
+    joined = np.concatenate(points) if points else np.array([(-1, -1, -9), (1, 1, -1)])
+    low, high = joined.min(axis=0), joined.max(axis=0)
+    (x, y, z), size = (low + high) / 2, high - low
+    height = 0.55 * max(size[0] / aspect, size[1]) or 1
+    depth = size[2] + height
+    return ortho(
+        x - height * aspect, x + height * aspect, y - height, y + height, -z - depth, depth - z
+    )
+
+
+def set_background(changes: Changes, scene: Any, color: Sequence[float]) -> None:
+    world = changes.created(bpy.data.worlds.new(scene.name))
+    world.color = linear = srgb.decode(color[:3]).tolist()
+    for node in compat.ensure_node_tree(world).nodes:
+        if node.type == "BACKGROUND":
+            node.inputs[0].default_value = (*linear, 1)
+    scene.world = world

@@ -1,0 +1,58 @@
+"""`gl-lighting` and `blender --command gl_lighting`. bpy is imported only once it is needed."""
+
+from __future__ import annotations
+
+import importlib.util
+import os
+import shutil
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from ..report import UserError
+from .parser import check_paths, make_parser
+from .terminal import Terminal
+
+DONE, FAILED = 0, 1
+
+
+def main(argv: Sequence[str] | None = None, prog: str = "gl-lighting") -> int:
+    """Returns the exit status. Wrong usage exits with 2."""
+    arguments = make_parser(prog).parse_args(argv)
+    with Terminal(prog, arguments.verbose) as terminal:
+        try:
+            check_paths(arguments)
+            if "bpy" not in sys.modules and importlib.util.find_spec("bpy") is None:
+                raise UserError("Blender is missing: install this package with its [blender] extra")
+            from . import commands
+
+            # Blender takes Ctrl-C for itself when it starts.
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+            commands.run(arguments, terminal)
+        except UserError as error:
+            terminal.error(str(error))
+        except ImportError as error:
+            terminal.error(f"Blender cannot start: {error}")
+        except KeyboardInterrupt:
+            terminal.error("Cancelled; nothing was written")
+        else:
+            return DONE
+    return FAILED
+
+
+def script() -> NoReturn:
+    """The `gl-lighting` command. It skips bpy's own shutdown, which can hang or print."""
+    status = main()
+    # Blender falls back on the shared temporary folder if it cannot make its own in it.
+    if (bpy := sys.modules.get("bpy")) and Path(bpy.app.tempdir).name.startswith("blender_"):
+        shutil.rmtree(bpy.app.tempdir, ignore_errors=True)
+    os._exit(status)
+
+
+def blender_command(argv: Sequence[str]) -> int:
+    try:
+        return main(argv, "blender --command gl_lighting")
+    except SystemExit as stop:
+        return int(stop.code or 0)

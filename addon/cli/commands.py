@@ -1,0 +1,164 @@
+"""What each command does."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from ...core.formats.json_state import state_json
+from .. import classic, registration
+from ..bake import copies, in_place
+from ..bake.options import BakeOptions
+from ..changes import Changes, object_mode
+from ..engine.gpu_check import check_gpu
+from ..files import gl_code, loading, mtl, pictures
+from ..files.calls import save_blend
+from ..files.export import export_baked, require_baked
+from ..files.staging import staged, write_text
+from ..report import Report, UserError, counted
+from ..settings import settings_of
+from ..steps import Steps, finish, part
+from .parser import numbered
+from .selection import bake_options, chosen_objects, named, override_settings
+from .terminal import Terminal
+
+
+def run(arguments: Namespace, terminal: Terminal) -> None:
+    with ExitStack() as stack:
+        if not registration.is_registered():
+            registration.register()
+            stack.callback(registration.unregister)
+        if arguments.command == "demo":
+            _demo(arguments, terminal)
+            return
+        if arguments.command == "render":
+            check_gpu()
+        report = Report()
+        inputs = loading.load(arguments.input, report)
+        if arguments.scene is not None:
+            bpy.context.window.scene = named(bpy.data.scenes, "scene", arguments.scene)
+        if arguments.frame is not None:
+            bpy.context.scene.frame_set(arguments.frame)
+        # What is named as the output may be replaced, even if it is an input.
+        output = getattr(arguments, "output", None)
+        inputs = [path for path in inputs if not output or path.resolve() != output.resolve()]
+        if output and output.resolve() == arguments.input.resolve():
+            inputs = []
+        command = {"bake": _bake, "render": _render, "export": _export, "state": _state}
+        command[arguments.command](arguments, terminal, inputs, report)
+
+
+def _apply_flags(changes: Changes, arguments: Namespace) -> None:
+    override_settings(changes, arguments)
+    if arguments.default_light:
+        loading.add_default_light(changes)
+
+
+def _outputs(arguments: Namespace) -> Iterator[tuple[str, float, float]]:
+    """Go to each frame in turn. Yields its output's name, and its start and share of the work."""
+    if arguments.frames is None:
+        yield arguments.output.name, 0, 1
+        return
+    for done, frame in enumerate(arguments.frames):
+        bpy.context.scene.frame_set(frame)
+        share = 1 / len(arguments.frames)
+        yield numbered(arguments.output.name, frame), done * share, share
+
+
+def _written(arguments: Namespace) -> str:
+    frames, output = arguments.frames, arguments.output
+    if frames is None:
+        return f"wrote '{output}'"
+    first = output.with_name(numbered(output.name, frames[0]))
+    return f"wrote {counted(len(frames), 'file')}, from '{first}' on"
+
+
+def _bake(arguments: Namespace, terminal: Terminal, inputs: list[Path], loaded: Report) -> None:
+    reports = [loaded]
+    with staged(arguments.output, inputs) as staging:
+        for name, start, share in _outputs(arguments):
+            is_blend = name.lower().endswith(".blend")
+            with Changes() as flags:
+                _apply_flags(flags, arguments)
+                objects, options = chosen_objects(arguments), bake_options(arguments)
+                if not objects:
+                    raise UserError(f"'{arguments.input}' has no visible mesh")
+                steps: Steps[Report] = (
+                    (copies.bake_to_copy if arguments.copy else in_place.bake)(objects, options)
+                    if is_blend
+                    else export_baked(staging, name, objects, options)
+                )
+                reports.append(finish(part(steps, start, share), terminal.progress))
+            # The flags are undone by now, so the saved file keeps its own settings.
+            if is_blend:
+                require_baked(reports[-1], reports[-1].changed)
+                save_blend(staging, name)
+    for report in reports:
+        terminal.remarks(report)
+    terminal.print(f"{reports[-1].summary}; {_written(arguments)}")
+
+
+def _render(arguments: Namespace, terminal: Terminal, inputs: list[Path], report: Report) -> None:
+    scene: Any = bpy.context.scene
+    render, settings = scene.render, settings_of(scene).render
+    if arguments.size:
+        render.resolution_x, render.resolution_y = arguments.size
+        render.resolution_percentage = 100
+    if arguments.antialias is not None:
+        settings.antialias = arguments.antialias
+    if arguments.transparent is not None:
+        render.film_transparent = arguments.transparent
+    if arguments.baked is not None:
+        settings.source = "BAKED" if arguments.baked else "LIVE"
+    with staged(arguments.output, inputs) as staging, Changes() as flags, object_mode():
+        _apply_flags(flags, arguments)
+        chosen = chosen_objects(arguments)
+        for obj in scene.objects if arguments.objects else ():
+            obj.hide_render |= in_place.has_geometry(obj) and obj not in chosen
+        pictures.ensure_camera(chosen, report)
+        for name, start, _ in _outputs(arguments):
+            terminal.progress(start)
+            pictures.render(staging.path(name), report)
+    terminal.remarks(report)
+    terminal.print(f"Rendered; {_written(arguments)}")
+
+
+def _export(arguments: Namespace, terminal: Terminal, inputs: list[Path], report: Report) -> None:
+    with Changes() as flags:
+        _apply_flags(flags, arguments)
+        objects = chosen_objects(arguments)
+        if arguments.output.suffix.lower() == ".mtl":
+            text = mtl.library_text(objects, report)
+        else:
+            text = gl_code.scene_code(objects, report, meshes=True, main=arguments.main)
+    write_text(arguments.output, text, inputs)
+    terminal.remarks(report)
+    terminal.print(f"Wrote '{arguments.output}'")
+
+
+def _state(arguments: Namespace, terminal: Terminal, _inputs: list[Path], report: Report) -> None:
+    with Changes() as flags, object_mode():
+        _apply_flags(flags, arguments)
+        scene = gl_code.read_scene(chosen_objects(arguments), report)
+        unused = [] if arguments.objects else gl_code.unassigned_surfaces()
+    terminal.remarks(report)
+    terminal.print(state_json(scene, unused))
+
+
+def _demo(arguments: Namespace, terminal: Terminal) -> None:
+    loading.start_empty()
+    empty, scene = bpy.data.scenes[0], classic.classic_scene(arguments.name)
+    classic.look_at(scene)
+    bpy.data.scenes.remove(empty)
+    picture, options = arguments.output.with_suffix(".png"), BakeOptions.of(scene)
+    with staged(arguments.output) as staging:
+        report = finish(in_place.bake(in_place.target_objects("VISIBLE"), options))
+        save_blend(staging, arguments.output.name)
+        pictures.render_baked_on_cpu(staging.path(picture.name), options.attribute)
+    terminal.remarks(report)
+    terminal.print(f"{report.summary}; wrote '{arguments.output}' and '{picture}'")

@@ -1,0 +1,74 @@
+"""Applies the flags that choose the scene, camera, objects and lighting."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from dataclasses import fields
+from typing import Any
+
+import bpy
+
+from ...core.state import TERMS
+from ..bake.in_place import has_geometry
+from ..bake.options import BakeOptions
+from ..changes import Changes
+from ..report import UserError, listed
+from ..settings import settings_of
+
+
+def named(items: Any, kind: str, name: str) -> Any:
+    if (found := items.get(name)) is None:
+        known = f"there is {listed(items.keys())}" if len(items) else "there is none"
+        raise UserError(f"No {kind} is named {name!r}; {known}")
+    return found
+
+
+def _identifier(word: str) -> str:
+    return word.upper().replace("-", "_")
+
+
+def override_settings(changes: Changes, arguments: Namespace) -> None:
+    scene: Any = bpy.context.scene
+    settings, given = settings_of(scene), vars(arguments)
+    wishes = {
+        "light_collection": arguments.lights
+        and named(bpy.data.collections, "collection", arguments.lights),
+        "use_strongest_lights": arguments.strongest,
+        "shade_model": arguments.shading and _identifier(arguments.shading),
+        "specular_model": arguments.specular_model and _identifier(arguments.specular_model),
+        **{f"use_{term}": given[term] for term in TERMS},
+    }
+    for name, value in wishes.items():
+        if value is not None:
+            changes.set(settings, name, value)
+    if arguments.camera is not None:
+        eye = named(scene.objects, "object", arguments.camera)
+        changes.set(settings, "eye", eye)
+        if eye.type == "CAMERA":
+            # A marker would switch back to its own camera when rendering.
+            for owner in (scene, *(marker for marker in scene.timeline_markers if marker.camera)):
+                changes.set(owner, "camera", eye)
+        elif arguments.command == "render":
+            raise UserError(f"{arguments.camera!r} is not a camera")
+    for light in bpy.data.lights if given.get("shadows") is not None else ():
+        changes.set(settings_of(light), "use_shadows", arguments.shadows)
+
+
+def chosen_objects(arguments: Namespace) -> list[Any]:
+    bpy.context.view_layer.update()
+    objects = bpy.context.view_layer.objects
+    if arguments.objects is None:
+        return [obj for obj in objects if obj.visible_get() and has_geometry(obj)]
+    chosen = [named(objects, "object", name) for name in dict.fromkeys(arguments.objects)]
+    for obj in chosen:
+        if not has_geometry(obj):
+            raise UserError(f"{obj.name!r} has no geometry: it is of type {obj.type.lower()}")
+    return chosen
+
+
+def bake_options(arguments: Namespace) -> BakeOptions:
+    given = {each.name: getattr(arguments, each.name) for each in fields(BakeOptions)}
+    for name in ("domain", "storage", "channel", "shared_meshes"):
+        given[name] = given[name] and _identifier(given[name])
+    overrides = {name: value for name, value in given.items() if value is not None}
+    return BakeOptions.of(bpy.context.scene, **overrides)

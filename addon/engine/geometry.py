@@ -1,0 +1,138 @@
+"""Keeps each mesh on the GPU until its geometry changes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core import Mesh
+from ...core.drawing import has_alpha, vertex_arrays
+from ...core.validation import Floats
+from ..bake import options
+from ..mapping import attributes
+from ..mapping.objects import mesh_instances, source_of
+from ..mapping.scene import SceneReader, placement
+from ..report import Skip
+from ..settings import settings_of
+from . import gpu_types
+
+
+class Geometry:
+    """One mesh, which many instances may share."""
+
+    def __init__(self, mesh: Mesh, baked: dict[str, Floats]) -> None:
+        self.mesh = mesh
+        self._baked = baked
+        self.has_alpha = has_alpha(baked.get("color", mesh.colors))
+
+    @cached_property
+    def batches(self) -> dict[int, Any]:
+        """A batch for each surface. They are made while drawing, when a GPU context is certain."""
+        arrays = vertex_arrays(self.mesh, *self._baked.values())
+        count = len(arrays.positions)
+        columns = {
+            "position": arrays.positions,
+            "lit_position": arrays.lit_positions,
+            "normal": arrays.normals,
+            "color": np.ones((count, 4)) if arrays.colors is None else arrays.colors,
+            "uv": np.zeros((count, 2)) if arrays.uvs is None else arrays.uvs,
+            **{name: colors[arrays.corners] for name, colors in self._baked.items()},
+        }
+        layout: Any = gpu_types.GPUVertFormat()
+        for name, values in columns.items():
+            layout.attr_add(id=name, comp_type="F32", len=values.shape[1], fetch_mode="FLOAT")
+        vertices = gpu_types.GPUVertBuf(layout, count)
+        for name, values in columns.items():
+            vertices.attr_fill(name, np.ascontiguousarray(values, np.float32))
+        return {
+            index: gpu_types.GPUBatch(
+                type="TRIS",
+                buf=vertices,
+                elem=gpu_types.GPUIndexBuf(type="TRIS", seq=np.ascontiguousarray(faces, np.int32)),
+            )
+            for index, faces in arrays.parts.items()
+        }
+
+
+class GeometryCache:
+    def __init__(self) -> None:
+        self._geometries: dict[tuple[Any, ...], Geometry] = {}
+
+    def forget_changed(self, depsgraph: Any) -> None:
+        changed = {
+            update.id.original.session_uid
+            for update in depsgraph.updates
+            if update.is_updated_geometry and isinstance(update.id, bpy.types.Object)
+        }
+        self._geometries = {k: v for k, v in self._geometries.items() if k[0] not in changed}
+
+    def instances(self, reader: SceneReader, viewport: Any) -> Iterator[tuple[Mesh, Geometry]]:
+        """Each mesh to draw. Geometries that none of them uses are dropped."""
+        depsgraph, baked = reader.depsgraph, reader.settings.render.source == "BAKED"
+        # A copy lies exactly on its source: the copy has the bake, and the source is up to date.
+        copies = {obj: source for obj in depsgraph.view_layer.objects if (source := source_of(obj))}
+        left_out = set(copies.values() if baked else copies)
+        earlier, self._geometries = self._geometries, {}
+        for owner, instance in mesh_instances(depsgraph):
+            placed_by = instance.parent if instance.is_instance else instance.object
+            if owner in left_out or (viewport and not placed_by.visible_in_viewport_get(viewport)):
+                continue
+            evaluated = instance.object
+            slots = reader.slots(evaluated)
+            key = (
+                evaluated.original.session_uid,
+                evaluated.data.as_pointer(),
+                reader.is_flat(settings_of(evaluated)),
+                (baked, reader.settings.bake.attribute, reader.settings.bake.raw),
+                *(
+                    (s.attribute, s.attribute is None or s.tint, s.uv_map, not s.surface.texture)
+                    for s in slots
+                ),
+            )
+            with suppress(Skip):
+                matrix = placement(instance.matrix_world)
+                geometry = self._geometries.get(key) or earlier.get(key)
+                self._geometries[key] = geometry = geometry or _read(reader, owner, instance, baked)
+                surfaces = [
+                    slot.surface if read.color_material else slot.without_attribute
+                    for slot, read in zip(slots, geometry.mesh.surfaces, strict=False)
+                ]
+                lights = reader.lights_on(evaluated.original, owner)
+                yield (
+                    replace(geometry.mesh, matrix=matrix, surfaces=surfaces, lights=lights),
+                    geometry,
+                )
+
+
+def _read(reader: SceneReader, owner: Any, instance: Any, baked: bool) -> Geometry:
+    evaluated = instance.object
+    # In Edit mode the evaluated mesh is an empty stand-in for the one being edited.
+    editing = evaluated.original.mode == "EDIT"
+    data = evaluated.to_mesh() if editing else evaluated.data
+    try:
+        mesh = reader.mesh(evaluated, data, instance.matrix_world, owner)
+        return Geometry(mesh, _baked_colors(data, reader.settings.bake) if baked else {})
+    finally:
+        if editing:
+            evaluated.to_mesh_clear()
+
+
+def _baked_colors(data: Any, bake: Any) -> dict[str, Floats]:
+    def layer(suffix: str, fallback: Floats) -> Floats:
+        colors = attributes.corner_colors(data, bake.attribute + suffix, bake.raw)
+        return fallback if colors is None else colors
+
+    white = np.ones((len(data.loops), 4), np.float32)
+    front, specular = layer(options.FRONT, white), layer(options.SPECULAR, 0 * white)
+    return {
+        "color": front,
+        "secondary": specular,
+        "back_color": layer(options.BACK, front),
+        "back_specular": layer(options.BACK_SPECULAR, specular),
+    }

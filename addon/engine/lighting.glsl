@@ -1,0 +1,73 @@
+/* The equation of core/equation.py, for the vertex and the fragment stage alike. */
+
+struct Lit {
+  vec4 primary; /* in colour-index mode, the index is in x */
+  vec3 secondary;
+};
+
+/* max(base, 0)^exponent, with GL's 0^0 = 1. */
+float power(float base, float exponent)
+{
+  return exponent == 0.0 ? 1.0 : pow(max(base, 0.0), exponent);
+}
+
+vec3 unit(vec3 vector)
+{
+  return vector * inversesqrt(max(dot(vector, vector), 1e-37));
+}
+
+Lit light_point(vec3 position, vec3 n, vec4 color, Material material)
+{
+  Lit lit;
+  if (surface.switches.x == 0.0) {
+#ifdef COLOR_INDEX
+    lit.primary = vec4(material.indexes.y);
+#else
+    lit.primary = clamp(color, 0.0, 1.0);
+#endif
+    lit.secondary = vec3(0.0);
+    return lit;
+  }
+
+  vec3 v = frame.model.x != 0.0 ? unit(-position) : vec3(0.0, 0.0, 1.0);
+  vec3 ambient = frame.ambient.rgb;
+  vec3 diffuse = vec3(0.0);
+  vec3 specular = vec3(0.0);
+  for (int i = 0; i < int(frame.model.w); i++) {
+    Light light = frame.lights[i];
+    vec3 to_light = light.position.xyz - light.position.w * position;
+    float d = length(to_light);
+    vec3 l = unit(to_light);
+    float attenuation = 1.0 / max(dot(light.attenuation.xyz, vec3(1.0, d, d * d)), 1e-12);
+    float cosine = dot(-l, light.spot.xyz);
+    float strength = cosine < light.spot.w ? 0.0 : attenuation * power(cosine, light.attenuation.w);
+
+    float n_dot_l = dot(n, l);
+    float highlight = frame.model.z != 0.0 ? dot(2.0 * n_dot_l * n - l, v) : dot(n, unit(l + v));
+    ambient += strength * light.ambient.rgb;
+    if (n_dot_l > 0.0) {
+      diffuse += strength * n_dot_l * light.diffuse.rgb;
+      specular += strength * power(highlight, material.indexes.w) * light.specular.rgb;
+    }
+  }
+  diffuse *= frame.terms.z;
+  specular *= frame.terms.w;
+
+#ifdef COLOR_INDEX
+  const vec3 intensity = vec3(0.30, 0.59, 0.11);
+  vec3 m = material.indexes.xyz;
+  float s = min(dot(specular, intensity), 1.0);
+  float index = m.x + dot(diffuse, intensity) * (1.0 - s) * (m.y - m.x) + s * (m.z - m.x);
+  lit.primary = vec4(min(index, m.z));
+  lit.secondary = vec3(0.0);
+#else
+  vec4 diffuse_color = mix(material.diffuse, color, material.tracked.z);
+  vec3 total = frame.terms.x * mix(material.emission, color, material.tracked.x).rgb +
+               frame.terms.y * ambient * mix(material.ambient, color, material.tracked.y).rgb +
+               diffuse * diffuse_color.rgb;
+  specular *= mix(material.specular, color, material.tracked.w).rgb;
+  lit.secondary = clamp(frame.model.y * specular, 0.0, 1.0);
+  lit.primary = clamp(vec4(total + (1.0 - frame.model.y) * specular, diffuse_color.a), 0.0, 1.0);
+#endif
+  return lit;
+}

@@ -1,0 +1,91 @@
+"""Compiles the GLSL. Features that a scene does not use are left out by the preprocessor."""
+
+from __future__ import annotations
+
+import functools
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import gpu
+
+from . import gpu_types
+
+MAX_LIGHTS = 128  # their block then fits the 16 KB that every GPU offers
+
+
+class Features(NamedTuple):
+    baked: bool
+    per_pixel: bool
+    two_sided: bool
+    color_index: bool
+    clipped: bool
+    textured: bool
+    blended: bool
+
+
+def _source(*names: str) -> str:
+    return "\n".join((Path(__file__).parent / f"{name}.glsl").read_text("utf-8") for name in names)
+
+
+def _compiled(info: Any, varyings: dict[str, str], vertex: str, fragment: str) -> Any:
+    interface: Any = gpu_types.GPUStageInterfaceInfo("varyings")
+    for name, kind in varyings.items():
+        interface.smooth(kind, name)
+    info.vertex_out(interface)
+    info.fragment_out(0, "VEC4", "pixel")
+    info.vertex_source(vertex)
+    info.fragment_source(fragment)
+    return gpu.shader.create_from_info(info)
+
+
+@functools.cache
+def lighting(features: Features) -> Any:
+    info: Any = gpu_types.GPUShaderCreateInfo()
+    for name, wanted in features._asdict().items():
+        if wanted:
+            info.define(name.upper(), "1")
+    info.typedef_source(_source("types").replace("MAX_LIGHTS", str(MAX_LIGHTS)))
+    info.uniform_buf(0, "Frame", "frame")
+    info.uniform_buf(1, "Surface", "surface")
+    info.push_constant("MAT4", "modelview")
+
+    inputs = {"position": "VEC3", "color": "VEC4"}
+    if features.baked:
+        inputs |= dict.fromkeys(("secondary", "back_color", "back_specular"), "VEC4")
+    else:
+        inputs |= dict.fromkeys(("lit_position", "normal"), "VEC3")
+        info.push_constant("MAT4", "normal_matrix")
+    varyings = {"front_primary": "VEC4", "front_secondary": "VEC3"}
+    if features.per_pixel:
+        varyings = {"eye_position": "VEC3", "eye_normal": "VEC4", "current_color": "VEC4"}
+    elif features.two_sided:
+        varyings |= {"back_primary": "VEC4", "back_secondary": "VEC3"}
+    if features.clipped:
+        varyings["clip_distance"] = "FLOAT"
+    if features.textured:
+        inputs["uv"] = varyings["texture_uv"] = "VEC2"
+        info.sampler(0, "FLOAT_2D", "image")
+    if features.color_index:
+        info.sampler(1, "FLOAT_2D", "color_map")
+    for slot, (name, kind) in enumerate(inputs.items()):
+        info.vertex_in(slot, kind, name)
+    return _compiled(info, varyings, _source("lighting", "vertex"), _source("lighting", "fragment"))
+
+
+@functools.cache
+def present() -> Any:
+    info: Any = gpu_types.GPUShaderCreateInfo()
+    info.vertex_in(0, "VEC2", "corner")
+    info.sampler(0, "FLOAT_2D", "picture")
+    info.sampler(1, "FLOAT_2D", "depths")
+    info.push_constant("INT", "samples")
+    if hasattr(info, "depth_write"):
+        info.depth_write("ANY")
+    vertex = "void main() { screen_uv = corner; gl_Position = vec4(2.0 * corner - 1.0, 0.0, 1.0); }"
+    return _compiled(info, {"screen_uv": "VEC2"}, vertex, _source("present"))
+
+
+def release() -> None:
+    """Shaders must go before the GPU context does."""
+    lighting.cache_clear()
+    present.cache_clear()

@@ -1,0 +1,209 @@
+"""Draws a Scene into an 8-bit framebuffer that holds GL's numbers, as GL's own would."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import bpy
+import gpu
+import numpy as np
+from gpu_extras.batch import batch_for_shader
+from mathutils import Matrix
+
+from ...core import Mesh, Scene, Surface, srgb
+from ...core.drawing import back_to_front, is_translucent
+from ...core.scene import Texture
+from ...core.scene_shading import Shader, used_surfaces
+from ...core.transforms import normal_matrices
+from ...core.validation import Doubles, Floats
+from ..mapping.scene import SceneReader
+from ..report import UserError
+from . import gpu_types, programs, uniforms
+from .geometry import Geometry, GeometryCache
+
+ANTIALIASING = 3  # samples along each side of a pixel
+COLOR_MAP_WIDTH = 256
+
+
+class Part(NamedTuple):
+    mesh: Mesh
+    surface: Surface
+    batch: Any
+    translucent: bool
+
+
+class Renderer:
+    def __init__(self) -> None:
+        self._cache = GeometryCache()
+        self._textures: dict[Texture, Any] = {}
+        self._targets: tuple[Any, Any] | None = None
+        self._geometries: list[Geometry] = []
+        self._color_map: Floats | None = None
+        self._baked = self._antialias = self._transparent = False
+        self.scene = Scene()
+
+    def update(self, depsgraph: Any, viewport: Any = None) -> None:
+        """Read the scene. Of the meshes, only those that have changed are read."""
+        self._cache.forget_changed(depsgraph)
+        reader = SceneReader(depsgraph, for_drawing=True)
+        found = list(self._cache.instances(reader, viewport))
+        self.scene = reader.scene([mesh for mesh, _ in found])
+        self._geometries = [geometry for _, geometry in found]
+        self._baked = reader.settings.render.source == "BAKED"
+        self._antialias = reader.settings.render.antialias
+        self._transparent = depsgraph.scene_eval.render.film_transparent
+        try:
+            indexed = self.scene.index_bits and not self._baked
+            self._color_map = Shader(self.scene).color_map if indexed else None
+        except ValueError as error:
+            raise UserError(str(error)) from None
+        repainted = {u.id.name_full for u in depsgraph.updates if isinstance(u.id, bpy.types.Image)}
+        used = {surface.texture for surface in used_surfaces(self.scene.meshes)}
+        self._textures = {
+            key: value
+            for key, value in self._textures.items()
+            if key in used and key.name not in repainted
+        }
+
+    @property
+    def warning(self) -> str:
+        everything = range(len(self.scene.lights))
+        most = max((len(mesh.lights or everything) for mesh in self.scene.meshes), default=0)
+        if most <= programs.MAX_LIGHTS:
+            return ""
+        return (
+            f"Only {programs.MAX_LIGHTS} of {most} lights are drawn; turn on 8 Strongest, or bake"
+        )
+
+    def picture(self, view: Doubles, projection: Doubles, size: tuple[int, int]) -> Floats:
+        """(height, width, 4) linear colours, premultiplied, as a render result holds them."""
+        with self._drawn(view, projection, size) as (framebuffer, samples):
+            width, height = size[0] * samples, size[1] * samples
+            buffer = framebuffer.read_color(0, 0, width, height, 4, 0, "UBYTE")
+        buffer.dimensions = width * height * 4
+        grid = np.asarray(buffer).reshape(size[1], samples, size[0], samples, 4)
+        display = grid.mean(axis=(1, 3), dtype=np.float32) / 255
+        alpha = display[..., 3:]
+        return np.concatenate([srgb.decode(display[..., :3] / alpha.clip(1e-6)) * alpha, alpha], 2)
+
+    def present(self, view: Doubles, projection: Doubles, size: tuple[int, int]) -> None:
+        """Draw into the viewport's framebuffer, with depth for its overlays."""
+        with self._drawn(view, projection, size) as (_, samples):
+            color, depth = self._targets or (None, None)
+        shader = programs.present()
+        shader.bind()
+        shader.uniform_sampler("picture", color)
+        shader.uniform_sampler("depths", depth)
+        shader.uniform_int("samples", samples)
+        gpu.state.depth_test_set("ALWAYS")
+        gpu.state.depth_mask_set(True)
+        batch_for_shader(shader, "TRIS", {"corner": [(0, 0), (2, 0), (0, 2)]}).draw(shader)
+        _reset_state()
+
+    @contextmanager
+    def _drawn(
+        self, view: Doubles, projection: Doubles, size: tuple[int, int]
+    ) -> Iterator[tuple[Any, int]]:
+        fitting = gpu.capabilities.max_texture_size_get() // max(size)
+        if not fitting:
+            raise UserError(f"The GPU cannot draw {size[0]} by {size[1]} pixels")
+        samples = min(ANTIALIASING, fitting) if self._antialias else 1
+        size = size[0] * samples, size[1] * samples
+        if self._targets is None or (self._targets[0].width, self._targets[0].height) != size:
+            self._targets = (
+                gpu_types.GPUTexture(size, format="RGBA8"),
+                gpu_types.GPUTexture(size, format="DEPTH_COMPONENT32F"),
+            )
+        color, depth = self._targets
+        framebuffer: Any = gpu_types.GPUFrameBuffer(color_slots=color, depth_slot=depth)
+        with framebuffer.bind():
+            gpu.state.depth_mask_set(True)
+            gpu.state.depth_test_set("LESS_EQUAL")
+            background = (0, 0, 0, 0) if self._transparent else self.scene.background
+            framebuffer.clear(color=background, depth=1.0)
+            try:
+                self._draw(view, projection)
+            finally:
+                _reset_state()
+            yield framebuffer, samples
+
+    def _parts(self, view: Doubles) -> list[Part]:
+        scene = self.scene
+        parts = [
+            Part(mesh, surface, batch, scene.blend and self._is_translucent(surface, geometry))
+            for mesh, geometry in zip(scene.meshes, self._geometries, strict=True)
+            for index, batch in geometry.batches.items()
+            for surface in [mesh.surfaces[index]]
+        ]
+        blended = [part for part in parts if part.translucent]
+        order = back_to_front([part.mesh.matrix for part in blended], view)
+        return [part for part in parts if not part.translucent] + [blended[at] for at in order]
+
+    def _is_translucent(self, surface: Surface, geometry: Geometry) -> bool:
+        return is_translucent(surface, geometry.has_alpha) or (self._baked and geometry.has_alpha)
+
+    def _draw(self, view: Doubles, projection: Doubles) -> None:
+        scene, parts = self.scene, self._parts(view)
+        if not parts:
+            return
+        lights = scene.eye_lights(view)
+        surface_block = functools.cache(uniforms.surface_block)
+
+        @functools.cache
+        def frame_block(enabled: tuple[int, ...] | None) -> Any:
+            chosen = lights if enabled is None else [lights[index] for index in enabled]
+            return uniforms.frame_block(scene, chosen, view, projection)
+
+        color_map = None
+        if self._color_map is not None:
+            width = min(len(self._color_map), COLOR_MAP_WIDTH)
+            color_map = uniforms.texture_of(self._color_map.reshape(-1, width, 4))
+        modelviews = view @ np.array([part.mesh.matrix for part in parts])
+        plain, rescaled = (normal_matrices(modelviews, rescale) for rescale in (False, True))
+        mirrored = (np.linalg.det(modelviews) < 0).tolist()
+
+        for at, (mesh, surface, batch, translucent) in enumerate(parts):
+            features = programs.Features(
+                baked=self._baked,
+                per_pixel=scene.per_pixel and not self._baked,
+                two_sided=scene.model.two_side,
+                color_index=color_map is not None,
+                clipped=scene.clip_plane is not None,
+                textured=surface.texture is not None and color_map is None,
+                blended=translucent,
+            )
+            shader = programs.lighting(features)
+            shader.bind()
+            shader.uniform_block("frame", frame_block(mesh.lights))
+            shader.uniform_block("surface", surface_block(surface, mesh.normal_mode == "normalize"))
+            shader.uniform_float("modelview", Matrix(modelviews[at].tolist()))
+            if not self._baked:
+                for_normals = (plain if mesh.normal_mode == "none" else rescaled)[at]
+                shader.uniform_float("normal_matrix", Matrix(for_normals.tolist()).to_4x4())
+            if features.textured and surface.texture:
+                shader.uniform_sampler("image", self._texture(surface.texture))
+            if color_map is not None:
+                shader.uniform_sampler("color_map", color_map)
+            gpu.state.front_facing_set(mirrored[at])
+            gpu.state.blend_set("ALPHA" if translucent else "NONE")
+            # Back faces first, so that the far side of a glass shows through the near one.
+            passes = ("FRONT", "BACK") if translucent else ("NONE",)
+            for culled in ("BACK",) if surface.cull_back else passes:
+                gpu.state.face_culling_set(culled)
+                batch.draw(shader)
+
+    def _texture(self, texture: Texture) -> Any:
+        if texture not in self._textures:
+            self._textures[texture] = uniforms.texture_of(texture.load())
+        return self._textures[texture]
+
+
+def _reset_state() -> None:
+    gpu.state.blend_set("NONE")
+    gpu.state.face_culling_set("NONE")
+    gpu.state.front_facing_set(False)
+    gpu.state.depth_test_set("NONE")
+    gpu.state.depth_mask_set(False)

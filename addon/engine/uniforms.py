@@ -1,0 +1,84 @@
+"""Packs the Scene into the uniform blocks of types.glsl."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...core import Light, Scene, Surface
+from ...core.state import NO_CONE, TERMS, Face
+from ...core.transforms import unit
+from ...core.validation import Doubles, Floats
+from . import gpu_types
+from .programs import MAX_LIGHTS
+
+ROWS_OF_A_LIGHT = 6
+WRAPS = ("repeat", "clamp", "mirror")
+
+
+def _block(rows: Sequence[Any], unused_rows: int = 0) -> Any:
+    with np.errstate(over="ignore"):
+        values = np.pad(np.array(rows, np.float32), ((0, unused_rows), (0, 0)))
+    return gpu_types.GPUUniformBuf(values.tobytes())
+
+
+def frame_block(scene: Scene, lights: Sequence[Light], view: Doubles, projection: Doubles) -> Any:
+    lights, model = lights[:MAX_LIGHTS], scene.model
+    rows = [
+        *projection.T,
+        model.ambient,
+        np.dot(scene.clip_plane or (0, 0, 0, 1), np.linalg.inv(view)),
+        [term in scene.terms for term in TERMS],
+        (
+            model.local_viewer,
+            model.separate_specular,
+            scene.specular_model == "reflection",
+            len(lights),
+        ),
+        *(row for light in lights for row in _light_rows(light)),
+    ]
+    return _block(rows, ROWS_OF_A_LIGHT * (MAX_LIGHTS - len(lights)))
+
+
+def _light_rows(light: Light) -> list[Any]:
+    *xyz, w = light.position
+    falloff = (light.constant_attenuation, light.linear_attenuation, light.quadratic_attenuation)
+    has_cone = light.spot_cutoff != NO_CONE
+    edge = math.sin(math.radians(90 - light.spot_cutoff)) if has_cone else -2
+    return [
+        light.ambient,
+        light.diffuse,
+        light.specular,
+        (*np.divide(xyz, w), 1) if w else (*unit(np.array(xyz)), 0),
+        (*unit(np.array(light.spot_direction)), edge),
+        (*(falloff if w else (1, 0, 0)), light.spot_exponent if has_cone else 0),
+    ]
+
+
+def surface_block(surface: Surface, normalize: bool) -> Any:
+    texture = surface.texture
+    sampling = (
+        (texture.nearest, WRAPS.index(texture.wrap), texture.use_alpha) if texture else (0, 0, 0)
+    )
+    sides = [*_material_rows(surface, "front"), *_material_rows(surface, "back")]
+    return _block([*sides, (surface.lighting, normalize, 0, 0), (*sampling, 0)])
+
+
+def _material_rows(surface: Surface, face: Face) -> list[Any]:
+    material = surface.material(face)
+    tracked = surface.color_material.tracked(face) if surface.color_material else ()
+    return [
+        *(getattr(material, term) for term in TERMS),
+        (*material.color_indexes, material.shininess),
+        [term in tracked for term in TERMS],
+    ]
+
+
+def texture_of(pixels: Floats) -> Any:
+    """`pixels` is (height, width, 4), in display values, and is sampled as those."""
+    values = np.ascontiguousarray(pixels.clip(0, 1), np.float32).ravel()
+    data: Any = gpu_types.Buffer("FLOAT", len(values), values)
+    return gpu_types.GPUTexture((pixels.shape[1], pixels.shape[0]), format="RGBA16F", data=data)

@@ -1,0 +1,32 @@
+"""Calls Blender's own file operators, and turns their failures into one line."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import bpy
+
+from ..report import UserError
+from .staging import Staging
+
+
+def call(operator: Any, failure: str, **arguments: Any) -> None:
+    try:
+        finished = "FINISHED" in operator(**arguments)
+    except AttributeError:
+        raise UserError(f"{failure}: enable Blender's add-on for this format") from None
+    except RuntimeError as error:
+        raise UserError(f"{failure}: {_cause(str(error))}") from None
+    if not finished:
+        raise UserError(f"{failure}: Blender gave up on it")
+
+
+def _cause(message: str) -> str:
+    """The importers written in Python report a whole traceback."""
+    lines = [line for line in message.splitlines() if line.strip() and "Location:" not in line]
+    return (lines[-1] if lines else "no reason given").removeprefix("Error: ").strip()[:300]
+
+
+def save_blend(staging: Staging, name: str) -> None:
+    path = staging.path(name)
+    call(bpy.ops.wm.save_as_mainfile, f"Cannot write '{name}'", filepath=str(path), copy=True)

@@ -1,0 +1,77 @@
+"""Renders the current scene to a PNG."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from .. import building, compat, viewing
+from ..bake.options import BACK
+from ..changes import Changes
+from ..mapping.camera import render_size
+from ..mapping.scene import SceneReader
+from ..report import Report
+from .calls import call
+from .gl_code import read_scene
+
+
+def ensure_camera(objects: list[Any], report: Report) -> None:
+    scene: Any = bpy.context.scene
+    if scene.camera is not None:
+        return
+    found = read_scene(objects, Report())
+    width, height = render_size(scene)
+    framed = building.framed(found, width / height)
+    with Changes() as changes:
+        building.Builder(changes, scene.collection).camera(framed, scene)
+        changes.keep()
+    report.note("The scene has no camera, so an orthographic one looks down the eye's −Z at it")
+
+
+def render(path: Path, report: Report) -> None:
+    """With the GL Lighting engine, and the settings that leave its pixels as they are."""
+    # Reading first gives a bad value its own message, not the render's.
+    for note in SceneReader(bpy.context.evaluated_depsgraph_get()).lighting.notes:
+        report.note(note)
+    with Changes() as changes:
+        viewing.use_exact_pixels(bpy.context.scene)
+        _render_png(changes, path)
+
+
+def render_baked_on_cpu(path: Path, attribute: str) -> None:
+    """Show the baked colours with Cycles, which needs no GPU."""
+    scene: Any = bpy.context.scene
+    with Changes() as changes:
+        material = changes.created(bpy.data.materials.new("Baked Colors"))
+        tree = compat.ensure_node_tree(material)
+        sides = tree.nodes.new("ShaderNodeMixShader")
+        tree.links.new(
+            tree.nodes.new("ShaderNodeNewGeometry").outputs["Backfacing"], sides.inputs[0]
+        )
+        back = attribute + BACK if scene.gl_lighting.two_side else attribute
+        for name, socket in zip((attribute, back), sides.inputs[1:], strict=True):
+            node = tree.nodes.new("ShaderNodeVertexColor")
+            node.layer_name = name
+            tree.links.new(node.outputs[0], socket)
+        tree.links.new(sides.outputs[0], tree.get_output_node("ALL").inputs[0])
+        changes.set(bpy.context.view_layer, "material_override", material)
+        changes.set(scene.render, "engine", "CYCLES")
+        quick = {"samples": 8, "use_denoising": False, "max_bounces": 0, "device": "CPU"}
+        for name, value in quick.items():
+            changes.set(scene.cycles, name, value)
+        _render_png(changes, path)
+
+
+def _render_png(changes: Changes, path: Path) -> None:
+    scene: Any = bpy.context.scene
+    compat.use_png(scene.render.image_settings)
+    # The compositor could alter the pixels, and its File Output nodes write files of their own.
+    for name in ("use_compositing", "use_sequencer", "use_multiview", "use_stamp"):
+        changes.set(scene.render, name, False)
+    # Blender would write the .blend's path into the picture.
+    changes.set(scene.render, "use_stamp_filename", False)
+    call(bpy.ops.render.render, "Cannot render", layer=bpy.context.view_layer.name)
+    result = next(image for image in bpy.data.images if image.type == "RENDER_RESULT")
+    result.save_render(str(path), scene=scene)

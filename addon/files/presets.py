@@ -1,0 +1,43 @@
+"""The user's own presets: scripts for Blender's preset system that set the values in effect."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..mapping.lights import local_light
+from ..mapping.materials import SIDE_FIELDS, map_material
+from ..settings import settings_of
+from ..settings.fields import LIGHT_FIELDS, values_of
+
+MATERIAL_FOLDER, LIGHT_FOLDER = "gl_lighting/material", "gl_lighting/light"
+
+
+def material_preset(material: Any) -> str:
+    mapped, settings = map_material(material), settings_of(material)
+    surface, tracking = mapped.surface, mapped.surface.color_material
+    values = values_of(surface.front, SIDE_FIELDS) | {
+        "color_material": tracking.mode.upper() if tracking else "NONE",
+        "color_material_face": tracking.face.upper() if tracking else "FRONT_AND_BACK",
+        "color_attribute": mapped.attribute or "",
+        "use_lighting": settings.use_lighting,
+        "use_back": settings.use_back,
+    }
+    if surface.back:
+        values |= {f"back.{k}": v for k, v in values_of(surface.back, SIDE_FIELDS).items()}
+    return _script("material", "bpy.context.object.active_material", values)
+
+
+def light_preset(light: Any) -> str:
+    values = values_of(local_light(light), LIGHT_FIELDS)
+    values["use_shadows"] = settings_of(light).use_shadows
+    return _script("light", "bpy.context.scene.gl_lighting.chosen_light.data", values)
+
+
+def _script(member: str, fallback: str, values: dict[str, Any]) -> str:
+    lines = [
+        "import bpy",
+        f"settings = (getattr(bpy.context, {member!r}, None) or {fallback}).gl_lighting",
+        "",
+        *(f"settings.{name} = {value!a}" for name, value in (values | {"mode": "CUSTOM"}).items()),
+    ]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,63 @@
+"""Reads mesh data by the fast paths: as attributes, in bulk."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core import srgb
+from ...core.validation import Floats, Ints
+from ..settings import settings_of
+
+# A corner attribute that gives normals a length other than 1, which Blender's own cannot have.
+NORMAL_LENGTH = "gl_normal_length"
+COLOR_TYPES = ("FLOAT_COLOR", "BYTE_COLOR")
+
+
+def floats(items: Any, field: str, width: int) -> Floats:
+    return _read(items, field, np.empty((len(items), width), np.float32))
+
+
+def ints(items: Any, field: str, width: int = 1) -> Ints:
+    values = _read(items, field, np.empty((len(items), width), np.int32))
+    return values[:, 0] if width == 1 else values
+
+
+def _read(items: Any, field: str, into: NDArray[Any]) -> NDArray[Any]:
+    items.foreach_get(field, into.ravel())
+    return into
+
+
+def corner_vertices(data: Any) -> Ints:
+    attribute = data.attributes.get(".corner_vert")
+    return ints(attribute.data, "value") if attribute else np.zeros(0, np.int32)
+
+
+def color_attribute(data: Any, name: str) -> Any:
+    attribute = data.attributes.get(name)
+    is_color = attribute is not None and attribute.data_type in COLOR_TYPES
+    return attribute if is_color and attribute.domain in ("POINT", "CORNER") else None
+
+
+def display_colors(attribute: Any, raw: bool = False) -> Floats:
+    """An attribute's colours as GL's numbers, on its own domain."""
+    if raw:
+        return floats(attribute.data, "color", 4)
+    if attribute.data_type == "BYTE_COLOR":
+        return floats(attribute.data, "color_srgb", 4)
+    return srgb.encode_rgba(floats(attribute.data, "color", 4))
+
+
+def corner_colors(data: Any, name: str, raw: bool = False) -> Floats | None:
+    attribute = color_attribute(data, name)
+    if attribute is None:
+        return None
+    colors = np.nan_to_num(display_colors(attribute, raw))
+    return colors[corner_vertices(data)] if attribute.domain == "POINT" else colors
+
+
+def baked_names(data: Any) -> list[str]:
+    """The attributes of this mesh that a bake created."""
+    return settings_of(data).baked.keys()

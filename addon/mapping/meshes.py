@@ -1,0 +1,120 @@
+"""Turns Blender's meshes into the core's."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...core import Mesh, normals
+from ...core.transforms import unit
+from ...core.validation import Floats, Ints
+from ..report import Skip
+from ..settings import settings_of
+from . import attributes
+from .attributes import floats, ints
+from .materials import MappedMaterial
+
+# Modifiers that can move vertices or change attributes, but never add, remove or rewire any.
+KEEP_TOPOLOGY = {
+    *("ARMATURE", "CAST", "CLOTH", "COLLISION", "CORRECTIVE_SMOOTH", "CURVE", "DATA_TRANSFER"),
+    *("DISPLACE", "DYNAMIC_PAINT", "HOOK", "LAPLACIANDEFORM", "LAPLACIANSMOOTH", "LATTICE"),
+    *("MESH_CACHE", "MESH_DEFORM", "NORMAL_EDIT", "PARTICLE_SYSTEM", "SHRINKWRAP", "SIMPLE_DEFORM"),
+    *("SMOOTH", "SOFT_BODY", "SURFACE", "SURFACE_DEFORM", "UV_PROJECT", "UV_WARP", "WARP", "WAVE"),
+    *("VERTEX_WEIGHT_EDIT", "VERTEX_WEIGHT_MIX", "VERTEX_WEIGHT_PROXIMITY", "WEIGHTED_NORMAL"),
+}
+
+
+def same_topology(base: Any, evaluated: Any) -> bool:
+    sizes = [
+        (len(data.vertices), len(data.polygons), len(data.loops)) for data in (base, evaluated)
+    ]
+    return sizes[0] == sizes[1] and np.array_equal(
+        attributes.corner_vertices(base), attributes.corner_vertices(evaluated)
+    )
+
+
+def topology_modifiers(obj: Any) -> list[str]:
+    return [m.name for m in obj.modifiers if m.show_viewport and m.type not in KEEP_TOPOLOGY]
+
+
+def read_geometry(name: str, data: Any, settings: Any) -> Mesh:
+    """Positions, faces and the normals that the object's `settings` ask for."""
+    face_starts = ints(data.polygons, "loop_start")
+    if not len(face_starts):
+        raise Skip("it has no faces")
+    positions = floats(data.attributes["position"].data, "vector", 3)
+    corner_vertices = attributes.corner_vertices(data)
+    if not np.isfinite(positions).all():
+        raise Skip("a vertex position is not a finite number")
+    mesh = Mesh(name, positions, corner_vertices, face_starts, positions)
+    mesh.normals, mesh.corner_normals = _normals(mesh, data, settings.normals)
+    mesh.normal_mode = settings.normal_mode.lower()
+    if mesh.normal_mode != "normalize":
+        lengths = data.attributes.get(attributes.NORMAL_LENGTH)
+        if lengths and (lengths.domain, lengths.data_type) == ("CORNER", "FLOAT"):
+            scaled = mesh.normals_by_corner() * np.nan_to_num(floats(lengths.data, "value", 1))
+            mesh.normals, mesh.corner_normals = scaled, True
+    if settings.reverse_normals:
+        mesh.normals = -mesh.normals
+    return mesh
+
+
+def _normals(mesh: Mesh, data: Any, kind: str) -> tuple[Floats, bool]:
+    """The normals, and whether there is one for each corner."""
+    if kind == "BLENDER":
+        if data.normals_domain == "POINT" and not data.has_custom_normals:
+            return floats(data.vertex_normals, "vector", 3), False
+        return floats(data.corner_normals, "vector", 3), True
+    faces = (mesh.positions, mesh.corner_vertices, mesh.face_starts)
+    if kind == "FACE":
+        return unit(normals.area_vectors(*faces)).astype(np.float32)[mesh.corner_faces()], True
+    weighting: Any = kind.lower()
+    return normals.averaged(*faces, weighting).astype(np.float32), False
+
+
+def read_triangles(data: Any) -> Ints:
+    return ints(data.loop_triangles, "loops", 3)
+
+
+def read_surfaces(
+    mesh: Mesh, data: Any, original: Any, slots: Sequence[MappedMaterial], outputs: Collection[str]
+) -> None:
+    """Give `mesh` its surfaces and vertex colours. `outputs` are attributes never to be read."""
+    indices = data.attributes.get("material_index") if len(slots) > 1 else None
+    if indices is not None:
+        mesh.face_surfaces = ints(indices.data, "value").clip(0, len(slots) - 1)
+    mesh.surfaces = surfaces = [slot.surface for slot in slots[: None if indices else 1]]
+    found: dict[str, Floats | None] = {}
+    for index, slot in enumerate(slots[: len(surfaces)]):
+        if slot.attribute is None:
+            continue
+        baked = {*outputs, *attributes.baked_names(data), *attributes.baked_names(original)}
+        defaults = (each.color_attributes.default_color_name for each in (data, original))
+        name = slot.attribute or next(filter(None, defaults), "")
+        if not slot.attribute and name in baked:
+            name = settings_of(original).previous_render
+        if name not in found:
+            found[name] = None if name in baked else attributes.corner_colors(data, name)
+        if (colors := found[name]) is None:
+            surfaces[index] = slot.without_attribute
+            continue
+        if mesh.colors is None:
+            mesh.colors = np.ones_like(colors)
+        own = mesh.corner_surfaces() == index
+        mesh.colors[own] = colors[own] * np.array(slot.tint, np.float32)
+
+
+def read_uvs(
+    mesh: Mesh, data: Any, slots: Sequence[MappedMaterial], untextured_too: bool = False
+) -> None:
+    default = next((layer for layer in data.uv_layers if layer.active_render), None)
+    for index, slot in enumerate(slots):
+        if slot.surface.texture is None and not untextured_too:
+            continue
+        if mesh.uvs is None:
+            mesh.uvs = np.zeros((len(mesh.corner_vertices), 2), np.float32)
+        if layer := data.uv_layers.get(slot.uv_map) or default:
+            own = mesh.corner_surfaces() == index
+            mesh.uvs[own] = np.nan_to_num(floats(layer.uv, "vector", 2)[own])

@@ -1,0 +1,62 @@
+"""Which objects count, and where they are."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from bpy.types import Depsgraph, Object, ViewLayer
+
+from ...core.validation import Doubles
+from ..settings import settings_of
+
+
+def _rendered_collections(view_layer: ViewLayer) -> Iterator[Any]:
+    def within(layer: Any) -> Iterator[Any]:
+        if not layer.collection.hide_render:
+            if not layer.exclude:
+                yield layer.collection
+            for child in layer.children:
+                yield from within(child)
+
+    return within(view_layer.layer_collection)
+
+
+def rendered_objects(view_layer: ViewLayer) -> set[Object]:
+    """The objects that a render would show, whether or not the viewport does."""
+    homes = _rendered_collections(view_layer)
+    return {obj for home in homes for obj in home.objects if not obj.hide_render}
+
+
+def is_rendered(obj: Object, view_layer: ViewLayer) -> bool:
+    """Whether `rendered_objects` holds this object, without listing all the others."""
+    homes = set(obj.users_collection)
+    return not obj.hide_render and not homes.isdisjoint(_rendered_collections(view_layer))
+
+
+def world_matrix(obj: Any, depsgraph: Depsgraph) -> Doubles:
+    evaluated = obj.evaluated_get(depsgraph)
+    if evaluated.is_evaluated and not obj.original.hide_viewport:
+        return np.array(evaluated.matrix_world, np.float64)
+    # Blender leaves the matrix of an object that is disabled in viewports stale.
+    matrix = np.array(evaluated.matrix_basis, np.float64)
+    if obj.parent is None:
+        return matrix
+    return world_matrix(obj.parent.original, depsgraph) @ obj.matrix_parent_inverse @ matrix
+
+
+def mesh_instances(depsgraph: Any) -> Iterator[tuple[Object, Any]]:
+    """Each visible mesh, also of curves, text and instancers, with the object it is selected by.
+
+    An instance is valid only until the next one is taken.
+    """
+    for instance in depsgraph.object_instances:
+        if instance.object.type == "MESH" and (instance.is_instance or instance.show_self):
+            yield (instance.parent if instance.is_instance else instance.object).original, instance
+
+
+def source_of(obj: Object) -> Object | None:
+    """What Bake to Copy made this object from, unless that has been deleted since."""
+    source = settings_of(obj).copy_of
+    return source if source is not None and source.users_collection else None

@@ -1,0 +1,141 @@
+"""`SceneReader`: the way from a depsgraph to the core's Scene."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from bpy.types import Depsgraph, Object
+
+from ...core import Mesh, Scene, SceneLight
+from ...core.scene_shading import keep_strongest_lights
+from ...core.state import TERMS
+from ...core.transforms import IDENTITY, is_singular
+from ...core.validation import Doubles
+from ..report import Skip
+from ..settings import settings_of
+from ..settings.version import NEWER_FORMAT, is_newer
+from . import camera, meshes
+from .lights import Linking, scene_lights
+from .materials import MappedMaterial, map_material
+from .world import auto_ambient, light_model
+
+NO_EYE = "The scene has no camera, so eye space is taken to be world space"
+NO_LIGHT = "No light counts, so only emission and the global ambient light show"
+
+_NO_MATERIAL = 0
+
+
+class SceneReader:
+    """Reads the lighting at once, and meshes as they are asked for.
+
+    `outputs` are the attributes that are being baked, and so are never read. `for_drawing` adds
+    triangles and UVs to each mesh.
+    """
+
+    def __init__(
+        self, depsgraph: Depsgraph, outputs: Collection[str] = (), for_drawing: bool = False
+    ) -> None:
+        self.depsgraph = depsgraph
+        self.settings = settings_of(depsgraph.scene_eval)
+        self.materials: dict[int, MappedMaterial] = {}
+        self._outputs = {*outputs, self.settings.bake.attribute}
+        self._for_drawing = for_drawing
+        self._flat = self.settings.shade_model == "FLAT"
+        found = scene_lights(depsgraph)
+        self._linkings = [linking for _, linking in found]
+        self._is_linked = any(linking != Linking() for linking in self._linkings)
+        self.lighting = self._read_lighting([light for light, _ in found])
+
+    def _read_lighting(self, lights: list[SceneLight]) -> Scene:
+        depsgraph, scene, settings = self.depsgraph, self.depsgraph.scene_eval, self.settings
+        eye, clip = settings.eye or scene.camera, settings.render.clip_object
+        has_camera = scene.camera is not None and scene.camera.type == "CAMERA"
+        notes = {NO_EYE: eye is None, NO_LIGHT: not lights, NEWER_FORMAT: is_newer(scene)}
+        return Scene(
+            lights,
+            light_model(scene),
+            view=camera.view_matrix(eye, depsgraph) if eye else IDENTITY,
+            projection=camera.projection_matrix(scene.camera, depsgraph) if has_camera else None,
+            background=tuple(np.clip(auto_ambient(scene), 0, 1).tolist()),
+            terms=tuple(term for term in TERMS if getattr(settings, f"use_{term}")),
+            specular_model=settings.specular_model.lower(),
+            per_pixel=settings.shade_model == "PHONG",
+            index_bits=settings.index_bits if settings.color_mode == "INDEX" else None,
+            blend=settings.render.use_blend,
+            clip_plane=camera.clip_plane(clip, depsgraph) if clip else None,
+            notes=[note for note, holds in notes.items() if holds],
+        )
+
+    def scene(self, found: Sequence[Mesh]) -> Scene:
+        scene = replace(self.lighting, meshes=found)
+        return keep_strongest_lights(scene) if self.settings.use_strongest_lights else scene
+
+    def slots(self, evaluated: Any) -> list[MappedMaterial]:
+        return [self.material(slot.material) for slot in evaluated.material_slots] or [
+            self.material(None)
+        ]
+
+    def material(self, material: Any) -> MappedMaterial:
+        key = material.as_pointer() if material else _NO_MATERIAL
+        if key not in self.materials:
+            mapped, render = (
+                map_material(material, self.settings.use_lighting),
+                self.settings.render,
+            )
+            surface = replace(
+                mapped.surface,
+                cull_back=mapped.surface.cull_back or render.cull_back,
+                texture=mapped.surface.texture if render.use_textures else None,
+            )
+            self.materials[key] = replace(mapped, surface=surface)
+        return self.materials[key]
+
+    def base_mesh(self, obj: Any) -> tuple[Mesh, list[str]]:
+        """As evaluated if that keeps its corners; else the base mesh, and what is to blame."""
+        evaluated = obj.evaluated_get(self.depsgraph)
+        data, to_blame = evaluated.data, []
+        if obj.modifiers and not meshes.same_topology(obj.data, data):
+            data, to_blame = obj.data, meshes.topology_modifiers(obj)
+        return self.mesh(evaluated, data, evaluated.matrix_world, obj), to_blame
+
+    def instance_mesh(self, owner: Object, instance: Any) -> Mesh:
+        return self.mesh(instance.object, instance.object.data, instance.matrix_world, owner)
+
+    def mesh(self, evaluated: Any, data: Any, matrix: Any, owner: Object) -> Mesh:
+        """Raises Skip for a mesh that cannot be lit."""
+        settings, original = settings_of(evaluated), evaluated.original
+        mesh = meshes.read_geometry(owner.name, data, settings)
+        mesh.matrix = placement(matrix)
+        mesh.flat = self.is_flat(settings)
+        mesh.lights = self.lights_on(original, owner)
+        slots = self.slots(evaluated)
+        stored = original.data if original.type == "MESH" else data
+        meshes.read_surfaces(mesh, data, stored, slots, self._outputs)
+        if self._for_drawing:
+            mesh.triangles = meshes.read_triangles(data)
+            meshes.read_uvs(mesh, data, slots)
+        return mesh
+
+    def is_flat(self, settings: Any) -> bool:
+        own = settings.shade_model
+        return self._flat if own == "SCENE" else own == "FLAT"
+
+    def lights_on(self, *objects: Object) -> tuple[int, ...] | None:
+        if not self._is_linked:
+            return None
+        return tuple(at for at, linking in enumerate(self._linkings) if linking.reaches(*objects))
+
+
+def placement(matrix: Any) -> Doubles:
+    """An object's matrix. Raises Skip if normals cannot go through it."""
+    result = np.array(matrix, np.float64)
+    # Blender's own determinant is quick, and settles nearly every case.
+    if not 1e-4 < abs(matrix.determinant()) < 1e12 or not np.isfinite(result.sum()):
+        if not np.isfinite(result).all():
+            raise Skip("its transform is not finite")
+        if is_singular(result):
+            raise Skip("its scale is zero")
+    return result

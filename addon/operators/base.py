@@ -1,0 +1,117 @@
+"""How operators report, and how long ones show progress and can be cancelled."""
+
+import time
+from typing import Any
+
+import bpy
+from bpy.props import EnumProperty
+
+from .. import status
+from ..report import Report, UserError, counted
+from ..steps import Steps, finish
+
+SLICE = 0.15  # seconds of work between looks at the keyboard
+
+
+def target_property(default: str) -> Any:
+    return EnumProperty(
+        name="Objects",
+        items=(
+            ("SELECTED", "Selected", "The selected objects", 0),
+            ("VISIBLE", "Visible", "All visible objects", 1),
+        ),
+        default=default,
+        options={"SKIP_SAVE"},
+    )
+
+
+class Reporting(bpy.types.Operator):
+    """Subclasses implement `run`."""
+
+    def run(self, context: Any) -> Report:
+        raise NotImplementedError
+
+    def execute(self, context: Any) -> set[Any]:
+        try:
+            return self.tell(self.run(context))
+        except UserError as error:
+            return self.fail(error)
+
+    def tell(self, report: Report) -> set[Any]:
+        status.show(report)
+        for note in report.notes:
+            self.report({"INFO"}, note)
+        for warning in report.warnings:
+            self.report({"WARNING"}, warning)
+        # Only the last report stays in the status bar.
+        count = len(report.warnings)
+        summary = report.summary + (f", with {counted(count, 'warning')}" if count else "")
+        self.report({"WARNING" if count else "INFO"}, summary)
+        return {"FINISHED" if report.changed else "CANCELLED"}
+
+    def fail(self, error: UserError) -> set[Any]:
+        status.show(Report(str(error), changed=False))
+        self.report({"ERROR"}, str(error))
+        return {"CANCELLED"}
+
+
+class LongRunning(Reporting):
+    """Subclasses implement `steps`. From a button, it runs in slices until done or Esc."""
+
+    _timer: Any = None
+
+    def steps(self, context: Any) -> Steps[Report]:
+        raise NotImplementedError
+
+    def after_click(self, context: Any) -> None:
+        """What to do for someone who is looking, and not for a script."""
+
+    def run(self, context: Any) -> Report:
+        return finish(self.steps(context))
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        return self.start(context)
+
+    def start(self, context: Any) -> set[Any]:
+        try:
+            self._steps = self.steps(context)
+        except UserError as error:
+            return self.fail(error)
+        result = self._advance(context)
+        if result == {"RUNNING_MODAL"}:
+            self._timer = context.window_manager.event_timer_add(0.001, window=context.window)
+            context.window_manager.modal_handler_add(self)
+        return result
+
+    def modal(self, context: Any, event: Any) -> set[Any]:
+        if event.type == "ESC":
+            self.cancel(context)
+            return self.tell(Report("Cancelled; nothing was changed", changed=False))
+        # All other input is swallowed: the scene must not change under the job.
+        return self._advance(context) if event.type == "TIMER" else {"RUNNING_MODAL"}
+
+    def cancel(self, context: Any) -> None:
+        self._steps.close()
+        context.workspace.status_text_set(None)
+        if self._timer is not None:
+            context.window_manager.event_timer_remove(self._timer)
+            self._timer = None
+
+    def _advance(self, context: Any) -> set[Any]:
+        deadline, running = time.monotonic() + SLICE, False
+        try:
+            progress = next(self._steps)
+            while time.monotonic() < deadline:
+                progress = next(self._steps)
+            running = True
+        except StopIteration as stop:
+            if stop.value.changed:
+                self.after_click(context)
+            return self.tell(stop.value)
+        except UserError as error:
+            return self.fail(error)
+        finally:
+            if not running:
+                self.cancel(context)
+        context.workspace.status_text_set(f"{self.bl_label}: {progress:.0%}    Esc to cancel")
+        return {"RUNNING_MODAL"}

@@ -1,0 +1,81 @@
+"""`scene.gl_lighting.bake`"""
+
+from bpy.props import FloatProperty, IntProperty, StringProperty
+from bpy.types import PropertyGroup
+
+from . import fields
+
+
+class BakeSettings(PropertyGroup):
+    attribute: StringProperty(
+        name="Name",
+        description="The colour attribute to write",
+        default="GL Lighting",
+        update=fields.tag_owner,
+    )
+    domain: fields.choice(
+        "Domain",
+        "Where the colours are stored",
+        ("CORNER", "Face Corner", "One colour for each corner, which keeps hard edges", 0),
+        ("POINT", "Vertex", "The mean of each vertex's corners, which blurs hard edges", 1),
+    )
+    storage: fields.choice(
+        "Storage",
+        "How the colours are stored",
+        ("FLOAT", "Float", "32 bits a channel", 0),
+        ("BYTE", "Byte", "8 bits a channel", 1),
+    )
+    channel: fields.choice(
+        "Channel",
+        "Write the colour, or its brightness into one channel and keep the others",
+        ("ALL", "All", "Write the whole colour", 0),
+        ("R", "Red", "Write only red", 1),
+        ("G", "Green", "Write only green", 2),
+        ("B", "Blue", "Write only blue", 3),
+        ("A", "Alpha", "Write only alpha", 4),
+    )
+    raw: fields.switch(
+        "Raw", "Store GL's numbers unconverted, for engines that read COLOR_0 as it is"
+    )
+    keep_alpha: fields.switch("Keep Alpha", "Leave the alpha that the attribute already has")
+    overwrite: fields.switch("Overwrite", "Write into an attribute that no bake created")
+    light_only: fields.switch("Light Only", "Bake as if ambient and diffuse materials were white")
+    scale: FloatProperty(
+        name="Scale",
+        description="A factor on the colour before it is limited to 1",
+        default=1,
+        min=0,
+        soft_max=4,
+        update=fields.tag_owner,
+    )
+    multiply: StringProperty(
+        name="Multiply",
+        description="A painted colour attribute to multiply the result by. It stays untouched",
+        update=fields.tag_owner,
+    )
+    shared_meshes: fields.choice(
+        "Shared",
+        "What to do with an object that shares its mesh",
+        ("SINGLE_USER", "Single User", "Give it a mesh of its own", 0),
+        ("SKIP", "Skip", "Leave it out", 1),
+    )
+    occlusion: fields.switch(
+        "Ambient Occlusion", "Darken ambient light near other faces. GL itself has no occlusion"
+    )
+    occlusion_distance: FloatProperty(
+        name="Distance",
+        description="How near a face must be to block ambient light",
+        default=1,
+        min=0,
+        subtype="DISTANCE",
+        update=fields.tag_owner,
+    )
+    occlusion_samples: IntProperty(
+        name="Samples",
+        description="Rays for each vertex",
+        default=32,
+        min=1,
+        max=4096,
+        soft_max=256,
+        update=fields.tag_owner,
+    )

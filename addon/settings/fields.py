@@ -1,0 +1,132 @@
+"""The GL parameters as properties, declared once for both what is typed and what is in effect."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty
+
+from ...core import Light, LightModel, Material
+from ..report import UserError
+
+
+class Field(NamedTuple):
+    label: str
+    tooltip: str
+    high: float = 0.0  # the upper limit of a number, if it has one
+
+
+LIGHT_FIELDS = {
+    "ambient": Field("Ambient", "GL_AMBIENT: light that reaches faces whichever way they turn"),
+    "diffuse": Field("Diffuse", "GL_DIFFUSE: light that is scattered by faces turned towards it"),
+    "specular": Field("Specular", "GL_SPECULAR: the colour of this light's highlights"),
+    "spot_cutoff": Field(
+        "Cutoff", "GL_SPOT_CUTOFF: half the cone's angle in degrees: 0 to 90, or 180 for none", 180
+    ),
+    "spot_exponent": Field(
+        "Exponent", "GL_SPOT_EXPONENT: how fast the light fades away from the spot's axis", 128
+    ),
+    "constant_attenuation": Field(
+        "Constant", "GL_CONSTANT_ATTENUATION: kc in 1/(kc + kl·d + kq·d²)"
+    ),
+    "linear_attenuation": Field("Linear", "GL_LINEAR_ATTENUATION: kl in 1/(kc + kl·d + kq·d²)"),
+    "quadratic_attenuation": Field(
+        "Quadratic", "GL_QUADRATIC_ATTENUATION: kq in 1/(kc + kl·d + kq·d²)"
+    ),
+}
+MATERIAL_FIELDS = {
+    "ambient": Field("Ambient", "GL_AMBIENT: how much ambient light the surface reflects"),
+    "diffuse": Field(
+        "Diffuse", "GL_DIFFUSE: the surface's colour. Its alpha is the result's alpha"
+    ),
+    "specular": Field("Specular", "GL_SPECULAR: the colour of highlights"),
+    "emission": Field("Emission", "GL_EMISSION: colour that is added without any light"),
+    "shininess": Field("Shininess", "GL_SHININESS: higher values give smaller highlights", 128),
+}
+MODEL_FIELDS = {
+    "ambient": Field("Ambient", "GL_LIGHT_MODEL_AMBIENT: ambient light that belongs to no light")
+}
+State = Light | Material | LightModel
+
+
+def tag_owner(settings: Any, _context: Any) -> None:
+    """Blender tells the depsgraph of a script's change only if the property has an update."""
+    settings.id_data.update_tag()
+
+
+def switch(label: str, tooltip: str, default: bool = False, **options: Any) -> Any:
+    options.setdefault("update", tag_owner)
+    return BoolProperty(name=label, description=tooltip, default=default, **options)
+
+
+def choice(label: str, tooltip: str, *items: tuple[str, str, str, int], **options: Any) -> Any:
+    """The first item is the default. Blender stores an item's number, so that never changes."""
+    options.setdefault("update", tag_owner)
+    return EnumProperty(
+        name=label, description=tooltip, items=items, default=items[0][0], **options
+    )
+
+
+def mode(source: str, auto_values: Callable[[Any], dict[str, Any]]) -> Any:
+    def start_from_auto(settings: Any, context: Any) -> None:
+        if settings.mode == "CUSTOM":
+            for name, value in auto_values(settings.id_data).items():
+                if not settings.is_property_set(name):
+                    setattr(settings, name, value)
+        tag_owner(settings, context)
+
+    return choice(
+        "Mode",
+        "Where the GL values come from",
+        ("AUTO", "Auto", f"Derive the GL values from {source}", 0),
+        ("CUSTOM", "Custom", "Use exactly the GL values typed here", 1),
+        update=start_from_auto,
+    )
+
+
+def _property(field: Field, default: Any, **options: Any) -> Any:
+    options |= {"name": field.label, "description": field.tooltip, "default": default}
+    if isinstance(default, tuple):
+        return FloatVectorProperty(size=4, subtype="COLOR_GAMMA", soft_min=0, soft_max=1, **options)
+    limit = {"max": field.high} if field.high else {"precision": 3, "step": 1}
+    return FloatProperty(min=0, **limit, **options)
+
+
+def typed(fields: dict[str, Field], defaults: State) -> dict[str, Any]:
+    return {
+        name: _property(field, getattr(defaults, name), update=tag_owner)
+        for name, field in fields.items()
+    }
+
+
+def read_only(
+    fields: dict[str, Field], defaults: State, in_effect: Callable[[Any], State]
+) -> dict[str, Any]:
+    def getter(name: str) -> Callable[[Any], Any]:
+        def get(settings: Any) -> Any:
+            try:
+                return getattr(in_effect(settings.id_data), name)
+            except UserError:  # a getter cannot raise; the panel shows the message
+                return getattr(settings.id_data.gl_lighting, name)
+
+        return get
+
+    return {
+        name: _property(field, getattr(defaults, name), get=getter(name), options=set())
+        for name, field in fields.items()
+    }
+
+
+def values_of(state: State, names: Iterable[str]) -> dict[str, Any]:
+    return {name: getattr(state, name) for name in names}
+
+
+def assign(settings: Any, values: dict[str, Any]) -> None:
+    for name, value in values.items():
+        setattr(settings, name, value)
+
+
+def with_properties(properties: dict[str, Any]) -> type:
+    """A base class that gives a PropertyGroup these properties."""
+    return type("Fields", (), {"__annotations__": properties})

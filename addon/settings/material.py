@@ -1,0 +1,92 @@
+"""`material.gl_lighting`"""
+
+from typing import Any
+
+from bpy.props import FloatVectorProperty, PointerProperty, StringProperty
+from bpy.types import PropertyGroup
+
+from ...core import Material
+from ..mapping.materials import auto_material, map_material
+from . import fields
+from .fields import MATERIAL_FIELDS
+
+
+def _auto_values(material: Any) -> dict[str, Any]:
+    auto = auto_material(material)
+    tracking = auto.surface.color_material
+    return {
+        **fields.values_of(auto.surface.front, MATERIAL_FIELDS),
+        "color_material": tracking.mode.upper() if tracking else "NONE",
+        "color_attribute": auto.attribute or "",
+    }
+
+
+def _front_in_effect(material: Any) -> Material:
+    return map_material(material).surface.front
+
+
+def _start_back_from_front(settings: Any, context: Any) -> None:
+    for name in MATERIAL_FIELDS if settings.use_back else ():
+        if not settings.back.is_property_set(name):
+            setattr(settings.back, name, getattr(settings.effective, name))
+    fields.tag_owner(settings, context)
+
+
+class MaterialInEffect(
+    fields.with_properties(fields.read_only(MATERIAL_FIELDS, Material(), _front_in_effect)),
+    PropertyGroup,
+):
+    pass
+
+
+class Side(fields.with_properties(fields.typed(MATERIAL_FIELDS, Material()))):
+    color_indexes: FloatVectorProperty(
+        name="Indexes",
+        description="GL_COLOR_INDEXES: the colour map entries for ambient, diffuse and specular",
+        size=3,
+        default=Material().color_indexes,
+        soft_min=0,
+        step=100,
+        precision=0,
+        update=fields.tag_owner,
+    )
+
+
+class BackSettings(Side, PropertyGroup):
+    pass
+
+
+class MaterialSettings(Side, PropertyGroup):
+    mode: fields.mode("the material's shader nodes", _auto_values)
+    use_lighting: fields.switch(
+        "Lighting", "GL_LIGHTING: when off, faces take their painted colour, or white", True
+    )
+    color_material: fields.choice(
+        "Vertex Color",
+        "GL_COLOR_MATERIAL: the colours that follow a colour attribute",
+        ("NONE", "Off", "GL_COLOR_MATERIAL is disabled", 0),
+        ("AMBIENT_AND_DIFFUSE", "Ambient & Diffuse", "GL_AMBIENT_AND_DIFFUSE", 1),
+        ("AMBIENT", "Ambient", "GL_AMBIENT", 2),
+        ("DIFFUSE", "Diffuse", "GL_DIFFUSE", 3),
+        ("SPECULAR", "Specular", "GL_SPECULAR", 4),
+        ("EMISSION", "Emission", "GL_EMISSION", 5),
+    )
+    color_material_face: fields.choice(
+        "Side",
+        "The face argument of glColorMaterial",
+        ("FRONT_AND_BACK", "Both", "GL_FRONT_AND_BACK", 0),
+        ("FRONT", "Front", "GL_FRONT", 1),
+        ("BACK", "Back", "GL_BACK", 2),
+    )
+    color_attribute: StringProperty(
+        name="Attribute",
+        description="The colour attribute that stands for glColor. Empty: the mesh's default one",
+        update=fields.tag_owner,
+    )
+    use_back: fields.switch(
+        "Back Side",
+        "GL_BACK: give back faces their own material. It shows with two-sided lighting",
+        update=_start_back_from_front,
+    )
+    back: PointerProperty(type=BackSettings)
+    effective: PointerProperty(type=MaterialInEffect, description="The GL values in effect")

@@ -1,0 +1,63 @@
+"""`object.gl_lighting` and `mesh.gl_lighting`"""
+
+from typing import Any
+
+from bpy.props import CollectionProperty, PointerProperty, StringProperty
+from bpy.types import Object, PropertyGroup
+
+from . import fields
+
+
+def _tag_geometry(settings: Any, _context: Any) -> None:
+    obj = settings.id_data
+    obj.update_tag(refresh={"OBJECT", "DATA"} if obj.data else {"OBJECT"})
+
+
+class ObjectSettings(PropertyGroup):
+    use_light: fields.switch("Enabled", "glEnable(GL_LIGHTi): let this light count", True)
+    follow_eye: fields.switch(
+        "Follow Eye",
+        "Keep this light's offset from the camera in the viewport too, as if GL_POSITION were "
+        "set before the viewing transformation",
+    )
+    normals: fields.choice(
+        "Normals",
+        "glNormal: the normals to light this object with",
+        ("BLENDER", "Blender", "Blender's own, with sharp edges and custom normals", 0),
+        ("FACE", "Face", "Each face's normal at all of its corners", 1),
+        ("PLAIN", "Average", "The plain average of the faces around each vertex", 2),
+        ("ANGLE", "By Angle", "The average, weighted by each face's angle at the vertex", 3),
+        ("AREA", "By Area", "The average, weighted by each face's area", 4),
+        update=_tag_geometry,
+    )
+    reverse_normals: fields.switch(
+        "Reverse", "Negate each glNormal, to light the inside", update=_tag_geometry
+    )
+    normal_mode: fields.choice(
+        "Length",
+        "What GL does to normals after the object's scale has stretched them",
+        ("NORMALIZE", "Normalize", "GL_NORMALIZE: right for any scale", 0),
+        ("RESCALE", "Rescale", "GL_RESCALE_NORMAL: right for an even scale only", 1),
+        ("NONE", "Unchanged", "Neither: an enlarged object gets darker", 2),
+        update=_tag_geometry,
+    )
+    shade_model: fields.choice(
+        "Shading",
+        "glShadeModel for this object",
+        ("SCENE", "Scene", "As set in the lighting model", 0),
+        ("SMOOTH", "Smooth", "GL_SMOOTH", 1),
+        ("FLAT", "Flat", "GL_FLAT", 2),
+        update=_tag_geometry,
+    )
+    copy_of: PointerProperty(type=Object, description="The source, if Bake to Copy made this")
+    source_display: StringProperty(description="How the source was drawn before it became bounds")
+
+
+class BakedAttribute(PropertyGroup):
+    """Its `name` is that of an attribute that a bake created."""
+
+
+class MeshSettings(PropertyGroup):
+    baked: CollectionProperty(type=BakedAttribute)
+    previous_active: StringProperty(description="The active colour attribute before the bake")
+    previous_render: StringProperty(description="The render colour attribute before the bake")

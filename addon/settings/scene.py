@@ -1,0 +1,183 @@
+"""`scene.gl_lighting`"""
+
+from typing import Any
+
+import bpy
+from bpy.props import IntProperty, PointerProperty, StringProperty
+from bpy.types import Collection, Object, PropertyGroup
+
+from ...core import LightModel
+from ...core.color_index import MOST_BITS
+from .. import watchers
+from ..mapping.world import auto_ambient, light_model
+from . import fields
+from .bake import BakeSettings
+from .fields import MODEL_FIELDS
+
+
+def _sync_watchers(settings: Any, context: Any) -> None:
+    watchers.sync()
+    fields.tag_owner(settings, context)
+
+
+def _switch_live_bake(settings: Any, context: Any) -> None:
+    _sync_watchers(settings, context)
+    if settings.use_live_bake:
+        watchers.live.include_selection()
+
+
+def _light_index(settings: Any) -> int:
+    chosen = settings.chosen_light
+    return settings.id_data.objects.values().index(chosen) if chosen else -1
+
+
+def _choose_light(settings: Any, index: int) -> None:
+    light = settings.id_data.objects[index]
+    settings.light_name = light.name
+    # A selected mesh stays selected, ready to bake; only an active light hands over.
+    objects = bpy.context.view_layer.objects
+    if objects.active and objects.active.type == "LIGHT" and light.name in objects:
+        objects.active.select_set(False)
+        light.select_set(True)
+        objects.active = light
+
+
+class ModelInEffect(
+    fields.with_properties(fields.read_only(MODEL_FIELDS, LightModel(), light_model)), PropertyGroup
+):
+    pass
+
+
+class RenderSettings(PropertyGroup):
+    source: fields.choice(
+        "Colors",
+        "What the render engine draws",
+        ("LIVE", "Live", "Light the meshes as they are now", 0),
+        ("BAKED", "Baked", "Show the baked attribute, modulated by textures", 1),
+    )
+    use_textures: fields.switch("Textures", "GL_TEXTURE_2D: modulate by base-colour images", True)
+    use_blend: fields.switch("Alpha Blending", "GL_BLEND: let alpha below 1 show through", True)
+    cull_back: fields.switch("Backface Culling", "GL_CULL_FACE: leave out all back faces")
+    antialias: fields.switch("Antialiasing", "Average 9 samples for each pixel")
+    clip_object: PointerProperty(
+        name="Clip Plane",
+        description="GL_CLIP_PLANE0: cut away all that lies on the +Z side of this object",
+        type=Object,
+        update=fields.tag_owner,
+    )
+
+
+class SceneSettings(
+    fields.with_properties(fields.typed(MODEL_FIELDS, LightModel())), PropertyGroup
+):
+    mode: fields.mode("the world's colour and strength", lambda s: {"ambient": auto_ambient(s)})
+    local_viewer: fields.switch(
+        "Local Viewer", "GL_LIGHT_MODEL_LOCAL_VIEWER: highlights follow the eye's position"
+    )
+    two_side: fields.switch(
+        "Two-Sided", "GL_LIGHT_MODEL_TWO_SIDE: light back faces with reversed normals"
+    )
+    separate_specular: fields.switch(
+        "Separate Specular", "GL_SEPARATE_SPECULAR_COLOR: add highlights after texturing"
+    )
+    use_lighting: fields.switch(
+        "Lighting", "GL_LIGHTING: when off, faces take their painted colour, or white", True
+    )
+    shade_model: fields.choice(
+        "Shading",
+        "glShadeModel: how a face is coloured between its vertices",
+        ("SMOOTH", "Gouraud", "GL_SMOOTH: interpolate the vertices' colours", 0),
+        ("FLAT", "Flat", "GL_FLAT: a face takes the colour of one vertex", 1),
+        ("PHONG", "Phong", "Light each pixel, which GL cannot. A bake stays Gouraud", 2),
+    )
+    specular_model: fields.choice(
+        "Highlight",
+        "How the specular term is measured",
+        ("HALF_VECTOR", "Half Vector", "(n·h)^GL_SHININESS, as in GL", 0),
+        ("REFLECTION", "Reflection", "(r·v)^GL_SHININESS: Phong's original, which GL lacks", 1),
+    )
+    color_mode: fields.choice(
+        "Color Mode",
+        "GL_RGBA_MODE or GL_INDEX_MODE",
+        ("RGBA", "RGBA", "GL_RGBA_MODE: compute colours", 0),
+        ("INDEX", "Index", "GL_INDEX_MODE: compute positions in a colour map", 1),
+    )
+    index_bits: IntProperty(
+        name="Bits",
+        description="GL_INDEX_BITS: the colour map has 2 to this power entries",
+        default=8,
+        min=1,
+        max=MOST_BITS,
+        update=fields.tag_owner,
+    )
+    use_emission: fields.switch("Emission", "Include the GL_EMISSION term", True)
+    use_ambient: fields.switch("Ambient", "Include the GL_AMBIENT terms", True)
+    use_diffuse: fields.switch("Diffuse", "Include the GL_DIFFUSE term", True)
+    use_specular: fields.switch("Specular", "Include the GL_SPECULAR term", True)
+    eye: PointerProperty(
+        name="Eye",
+        description="The origin of GL's eye space. Empty: the scene's camera",
+        type=Object,
+        update=fields.tag_owner,
+    )
+    light_collection: PointerProperty(
+        name="Only From",
+        description="Count only the lights in this collection. Empty: all lights",
+        type=Collection,
+        update=fields.tag_owner,
+    )
+    use_strongest_lights: fields.switch(
+        "8 Strongest", "GL_MAX_LIGHTS: give each object only its 8 strongest lights"
+    )
+    use_live_bake: fields.switch(
+        "Live Bake",
+        "Bake the selected meshes, then bake again whichever baked meshes a change affects",
+        options=set(),
+        update=_switch_live_bake,
+    )
+    use_inspector: fields.switch(
+        "Vertex Inspector",
+        "Show why the active vertex has its colour",
+        options=set(),
+        update=_sync_watchers,
+    )
+    inspector_color_model: fields.choice(
+        "Color Model",
+        "How the inspector writes the vertex's colour",
+        ("RGB", "RGB", "Red, green, blue", 0),
+        ("CMY", "CMY", "Cyan, magenta, yellow", 1),
+        ("CMYK", "CMYK", "Cyan, magenta, yellow, black", 2),
+        ("HSV", "HSV", "Hue, saturation, value", 3),
+        options=set(),
+    )
+    inspector_face: fields.choice(
+        "Side",
+        "The side that the inspector explains",
+        ("FRONT", "Front", "GL_FRONT", 0),
+        ("BACK", "Back", "GL_BACK", 1),
+        options=set(),
+    )
+    bake: PointerProperty(type=BakeSettings)
+    render: PointerProperty(type=RenderSettings)
+    effective: PointerProperty(type=ModelInEffect, description="The GL values in effect")
+
+    light_index: IntProperty(
+        name="Chosen Light", get=_light_index, set=_choose_light, options=set()
+    )
+    light_name: StringProperty(description="The light last chosen in the list")
+    before_show_baked: StringProperty(description="Viewport settings to go back to, as JSON")
+    before_engine: StringProperty(description="Render settings to go back to, as JSON")
+    format_version: IntProperty(
+        description="The format these settings were saved in", options=set()
+    )
+
+    @property
+    def chosen_light(self) -> Any:
+        """The active object if it is a light, else the one picked in the list, else the first."""
+        scene: Any = self.id_data
+        objects = scene.objects
+        candidates = (bpy.context.view_layer.objects.active, objects.get(self.light_name))
+        chosen = next(
+            (o for o in candidates if o and o.type == "LIGHT" and o.name in objects), None
+        )
+        return chosen or next((obj for obj in objects if obj.type == "LIGHT"), None)

@@ -1,0 +1,10 @@
+import pytest
+
+import gl_lighting
+from support import scenes
+
+
+@pytest.fixture(autouse=True)
+def empty_scene():
+    gl_lighting.register()
+    scenes.empty()

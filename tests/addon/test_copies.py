@@ -1,0 +1,102 @@
+import bpy
+import numpy as np
+from numpy.testing import assert_allclose
+
+from gl_lighting.addon.bake import copies
+from gl_lighting.core import Light, Material, shade
+from support import scenes
+from support.scenes import BAKE, bake, colors
+
+LIGHT = Light(diffuse=(0.7, 0.6, 0.5, 1), position=(2, -3, 4, 1))
+
+
+def made():
+    return list(bpy.data.collections["GL Lighting Copies"].objects)
+
+
+def instancer(name, collection, location):
+    obj = scenes.link(name, location=location)
+    obj.instance_type, obj.instance_collection = "COLLECTION", collection
+    return obj
+
+
+def scatter_cubes(obj):
+    tree = bpy.data.node_groups.new("Scatter", "GeometryNodeTree")
+    for side in ("INPUT", "OUTPUT"):
+        tree.interface.new_socket("Geometry", in_out=side, socket_type="NodeSocketGeometry")
+    scatter = scenes.feed(tree.nodes.new("NodeGroupOutput"), 0, "GeometryNodeInstanceOnPoints")
+    scenes.feed(scatter, "Points", "NodeGroupInput")
+    scenes.feed(scatter, "Instance", "GeometryNodeMeshCube")
+    obj.modifiers.new("Scatter", "NODES").node_group = tree
+    return obj
+
+
+def test_every_kind_of_geometry_is_copied_and_lit_where_it_stands(tmp_path):
+    scenes.light()
+    subdivided = scenes.primitive("cube")
+    subdivided.modifiers.new("Finer", "SUBSURF")
+    text = scenes.link("Text", bpy.data.curves.new("Text", "FONT"), (0, 2, 0))
+    text.data.body = "GL"
+    props = scenes.collection("Props", in_scene=False)
+    scenes.link("Prop", subdivided.data, (0, 0, 1), props).rotation_euler = (0.5, 0.3, 0)
+    sheared, mirrored = instancer("A", props, (3, 0, 0)), instancer("B", props, (-3, 0, 0))
+    sheared.scale, mirrored.scale = (1, -2, 0.5), (-1, 1, 1)
+    scatter_cubes(scenes.primitive("plane", location=(0, -4, 0)))
+    bpy.data.libraries.write(str(tmp_path / "library.blend"), {bpy.data.objects["Prop"]})
+    with bpy.data.libraries.load(str(tmp_path / "library.blend"), link=True) as (_, wanted):
+        wanted.objects = ["Prop"]
+    bpy.context.scene.collection.objects.link(wanted.objects[0])
+    assert "linked from a library" in bake(wanted.objects[0])
+
+    for _ in range(2):
+        bpy.ops.gl_lighting.bake_to_copy(target="VISIBLE")
+        assert len(made()) == 1 + 1 + 2 + 4 + 1
+        assert all(data.users for data in bpy.data.meshes)
+    assert BAKE not in subdivided.data.attributes
+    assert len(bpy.data.objects["Cube Baked"].data.polygons) == 24
+    for copy in made():
+        assert_allclose(colors(copy), shade(*scenes.corners(copy), [LIGHT], Material()), atol=1e-3)
+
+
+def test_a_copy_stands_for_its_source_until_that_is_deleted():
+    scenes.light()
+    source, other = scenes.sphere(scenes.material()), scenes.primitive("cube")
+    bake(source, other, operator="bake_to_copy")
+    first, untouched = colors(bpy.data.objects["Sphere Baked"]), bpy.data.objects["Cube Baked"]
+    source.location.x = 4
+    bake(bpy.data.objects["Sphere Baked"], operator="bake_to_copy")
+    copy = bpy.data.objects["Sphere Baked"]
+    assert set(made()) == {copy, untouched}
+    assert copy.active_material == source.active_material
+    assert np.abs(colors(copy) - first).max() > 0.1
+
+    scenes.select(source)
+    bpy.ops.object.delete()
+    scenes.select(copy)
+    bpy.ops.gl_lighting.clear()
+    assert copy in made() and BAKE not in copy.data.attributes
+
+
+def test_clear_removes_copies_and_shows_the_source_again():
+    source = scenes.sphere()
+    before = scenes.fingerprint()
+    bake(source, operator="bake_to_copy")
+    copies.show_sources_as_bounds([source])
+    bake(source, operator="bake_to_copy")
+    assert source.display_type == "BOUNDS"
+    bpy.ops.gl_lighting.clear()
+    assert (scenes.fingerprint(), source.display_type) == (before, "TEXTURED")
+
+
+def test_instanced_lights_count():
+    ball, real = scenes.sphere(), [scenes.light(location=(x, -3, 4)) for x in (2, -3)]
+    bake(ball)
+    expected = colors(ball)
+    bpy.data.batch_remove(real)
+    lamps = scenes.collection("Lamp", in_scene=False)
+    scenes.light(location=(0, -3, 4), collection=lamps)
+    for x in (2, -3, 9):
+        last = instancer("Lamp", lamps, (x, 0, 0))
+    last.hide_render = True
+    assert "2 lights" in bake(ball)
+    assert_allclose(colors(ball), expected, atol=1e-6)

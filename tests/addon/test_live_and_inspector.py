@@ -1,0 +1,148 @@
+"""Timers need Blender's event loop, so these tests call the live bake's timer themselves."""
+
+import bmesh
+import bpy
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import gl_lighting
+from gl_lighting.addon import inspector
+from gl_lighting.addon.bake import live, writing
+from support import scenes
+from support.scenes import colors, settings
+
+
+def tick():
+    bpy.context.view_layer.update()
+    if bpy.app.timers.is_registered(live.flush):
+        bpy.app.timers.unregister(live.flush)
+        live.flush()
+
+
+def our_update_handlers():
+    handlers = [*bpy.app.handlers.depsgraph_update_post, *bpy.app.handlers.frame_change_post]
+    return [each for each in handlers if "gl_lighting" in each.__module__]
+
+
+@pytest.fixture
+def rebaked(monkeypatch):
+    """Two live meshes and one that is not. Returns a function that says what a change re-bakes."""
+    scenes.camera(), scenes.light()
+    objects = [scenes.sphere(scenes.material(name)) for name in "ABC"]
+    for obj, name in zip(objects, "ABC", strict=True):
+        obj.name = obj.data.name = name
+    scenes.select(*objects[:2])
+    settings().use_live_bake = True
+    tick()
+    written, write = [], writing.write
+    monkeypatch.setattr(
+        writing, "write", lambda data, *rest: (written.append(data.name), write(data, *rest))
+    )
+
+    def after(*changes):
+        written.clear()
+        for owner, name, value in changes:
+            setattr(owner, name, value)
+            bpy.context.view_layer.update()
+        for _ in range(3):
+            tick()
+        return "".join(sorted(written))
+
+    return after
+
+
+def test_only_what_a_change_affects_is_baked_and_only_once(rebaked):
+    objects, light = bpy.data.objects, bpy.data.objects["Light"]
+    assert rebaked() == ""
+    assert rebaked(*[(light, "location", (x, 0, 5)) for x in range(9)]) == "AB"
+    assert rebaked((light.data.gl_lighting, "diffuse", (1, 0, 0, 1))) == "AB"
+    assert rebaked((objects["Camera"], "location", (1, 1, 9))) == "AB"
+    assert rebaked((settings(), "local_viewer", True)) == "AB"
+    assert rebaked((settings(), "shade_model", "FLAT")) == "AB"
+    assert rebaked((objects["A"], "location", (1, 0, 0))) == "A"
+    assert rebaked((bpy.data.materials["B"].gl_lighting, "shininess", 3)) == "B"
+    assert rebaked((objects["C"], "location", (1, 0, 0))) == ""
+    assert rebaked((light.data.gl_lighting, "use_shadows", True)) == "AB"
+    assert rebaked((objects["C"], "location", (0, 0, 3))) == "AB"
+    bpy.context.scene.frame_set(5)
+    assert rebaked() == "AB"
+    shown = colors(objects["A"])
+    scenes.bake(objects["A"])
+    assert_allclose(shown, colors(objects["A"]))
+
+
+def test_it_survives_deletion_bad_values_and_loading(rebaked, tmp_path):
+    bpy.data.objects["A"].location.x = 1
+    bpy.context.view_layer.update()
+    bpy.data.objects.remove(bpy.data.objects["A"])
+    assert rebaked() == ""
+    assert rebaked((settings().bake, "attribute", "")) == ""
+    assert "Live Bake" in scenes.reported()
+    settings().bake.attribute = scenes.BAKE
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "live.blend"))
+    scenes.empty()
+    assert not our_update_handlers()
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "live.blend"))
+    assert rebaked((bpy.data.objects["Light"], "location", (0, 0, 5))) == "B"
+
+
+@pytest.mark.parametrize(
+    "stop", [lambda: setattr(settings(), "use_live_bake", False), gl_lighting.unregister]
+)
+def test_when_off_nothing_is_installed(rebaked, stop):
+    bpy.data.objects["A"].location.x = 1
+    bpy.context.view_layer.update()
+    assert our_update_handlers() and bpy.app.timers.is_registered(live.flush)
+    stop()
+    assert not our_update_handlers() and not bpy.app.timers.is_registered(live.flush)
+
+
+def choose(obj, vertex, face=None):
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.select_all(action="DESELECT")
+    bm = bmesh.from_edit_mesh(obj.data)
+    if face is not None:
+        list(bm.faces)[face].select = True
+    vert = list(bm.verts)[vertex]
+    vert.select = True
+    bm.select_history.add(vert)
+    bmesh.update_edit_mesh(obj.data)
+    bpy.context.view_layer.update()
+
+
+@pytest.mark.parametrize("modifier", [None, "SIMPLE_DEFORM", "SUBSURF"])
+@pytest.mark.parametrize("variant", ["plain", "flat", "painted", "reversed"])
+def test_the_inspectors_figures_add_up_to_the_baked_colour(rng, modifier, variant):
+    scenes.camera(), scenes.light(), scenes.light("SPOT", (-3, 0, 3), name="Spot", spot_cutoff=3)
+    obj = scenes.primitive("cube", material=scenes.material(), rotation=(0.2, 0.1, 0.4))
+    if modifier:
+        obj.modifiers.new("Modifier", modifier)
+    settings().shade_model = "FLAT" if variant == "flat" else "SMOOTH"
+    obj.gl_lighting.reverse_normals = variant == "reversed"
+    if variant == "painted":
+        scenes.paint(obj, rng.uniform(0.3, 0.9, (24, 4)))
+        obj.active_material.gl_lighting.color_material = "AMBIENT_AND_DIFFUSE"
+    scenes.bake(obj)
+    baked, settings().use_inspector = colors(obj), True
+    for face in (1, 3, 5):
+        corner = 4 * face + 1
+        vertex = obj.data.loops[corner].vertex_index
+        choose(obj, vertex, face)
+        in_edit_mode = inspector.current()
+        bpy.ops.object.mode_set(mode="OBJECT")
+        for found in (in_edit_mode, inspector.current()):
+            why = found.explanation
+            terms = [term for at in why.lights for term in (at.ambient, at.diffuse, at.specular)]
+            assert (found.vertex, found.face) == (vertex, face)
+            assert_allclose(
+                np.sum([why.emission, why.ambient, *terms], axis=0), baked[corner, :3], atol=3e-4
+            )
+            assert (found.light_names[1], why.lights[1].reason) == ("Spot", "outside the cone")
+
+
+def test_the_inspector_says_what_it_needs():
+    settings().use_inspector = True
+    assert inspector.current() == inspector.NO_VERTEX
+    scenes.primitive("circle")
+    assert inspector.current() == "This vertex belongs to no face"

@@ -1,0 +1,311 @@
+"""Runs inside Blender's window. A story is a generator; Blender redraws at each `yield`."""
+
+import importlib
+import json
+import os
+import sys
+import traceback
+from pathlib import Path
+
+import bmesh
+import bpy
+from bpy_extras.view3d_utils import location_3d_to_region_2d
+from mathutils import Vector
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from support import scenes
+
+PACKAGE = "bl_ext.user_default.gl_lighting"
+STORY, FOLDER = sys.argv[-2], Path(sys.argv[-1])
+
+
+def module(name):
+    return importlib.import_module(f"{PACKAGE}.{name}")
+
+
+def window():
+    return bpy.context.window_manager.windows[0]
+
+
+def area(kind="VIEW_3D"):
+    return next(each for each in window().screen.areas if each.type == kind)
+
+
+def region(kind):
+    return next(each for each in area().regions if each.type == kind)
+
+
+def in_viewport():
+    return bpy.context.temp_override(window=window(), area=area(), region=region("WINDOW"))
+
+
+def fact(**values):
+    print("\nFACT", json.dumps(values), flush=True)
+
+
+def settle():
+    yield from range(3)
+
+
+def shot(name):
+    yield from settle()
+    print("\nSHOT", name, flush=True)
+    sys.stdin.readline()
+
+
+def on_screen(point):
+    """Where a point of the scene is in a screenshot."""
+    x, y = location_3d_to_region_2d(region("WINDOW"), area().spaces.active.region_3d, Vector(point))
+    return round(region("WINDOW").x + x), round(window().height - region("WINDOW").y - y)
+
+
+def press(key, x, y, **modifiers):
+    for nudge in (1, 0):
+        window().event_simulate("MOUSEMOVE", "NOTHING", x=x + nudge, y=y)
+        yield
+    for value in ("PRESS", "RELEASE"):
+        window().event_simulate(key, value, x=x, y=y, **modifiers)
+        yield
+
+
+BUTTONS = {
+    "Bake": (0.5, 50),
+    "Bake to Copy": (0.7, 78),
+    "Show Baked": (0.25, 124),
+    "GL View": (0.7, 124),
+}
+
+
+def click(button):
+    across, down = BUTTONS[button]
+    sidebar = region("UI")
+    yield from press(
+        "LEFTMOUSE", round(sidebar.x + across * sidebar.width), sidebar.y + sidebar.height - down
+    )
+    yield from settle()
+
+
+def key(name, **modifiers):
+    yield from press(name, region("WINDOW").x + 200, region("WINDOW").y + 100, **modifiers)
+    yield from settle()
+
+
+def open_sidebar():
+    area().spaces.active.show_region_ui = True
+    yield from settle()
+    region("UI").active_panel_category = "GL Lighting"
+    yield from key("ESC")  # Blender takes the first event only as a sign that it has the focus
+
+
+def is_baked(name="Cube"):
+    data = bpy.data.objects[name].data
+    return scenes.BAKE in data.attributes
+
+
+def cube_top():
+    return scenes.colors(bpy.data.objects["Cube"])[20:, :3].mean(axis=0).tolist()
+
+
+def baking():
+    yield from open_sidebar()
+    shading = area().spaces.active.shading
+    fact(top=on_screen((0.1, 0.3, 1)))
+    yield from shot("before")
+    yield from click("Bake")
+    fact(baked=is_baked(), top_color=cube_top())
+    yield from shot("baked")
+    yield from click("Show Baked")
+    fact(shading_back=[shading.light, shading.color_type])
+    yield from key("Z", ctrl=True)
+    fact(baked_after_undo=is_baked())
+
+    yield from key("TAB")
+    yield from click("Bake")
+    mode = bpy.context.view_layer.objects.active.mode
+    fact(mode=mode, baked_in_edit_mode=is_baked())
+    yield from key("Z", ctrl=True)
+    yield from key("TAB")
+    fact(baked_after_edit_undo=is_baked())
+
+    bpy.context.window_manager.clipboard = "glEnable(GL_LIGHT0); glutSolidCube(1);"
+    count = len(bpy.data.objects)
+    with in_viewport():
+        bpy.ops.gl_lighting.paste_code("INVOKE_DEFAULT", True)
+        bpy.ops.gl_lighting.copy_code(what="LIGHT")
+    fact(pasted=len(bpy.data.objects) - count, clipboard=bpy.context.window_manager.clipboard)
+    yield from key("Z", ctrl=True)
+    fact(pasted_after_undo=len(bpy.data.objects) - count)
+
+    with in_viewport():
+        scenes.primitive("grid", x_subdivisions=200, y_subdivisions=200)
+    scenes.settings().bake.occlusion, scenes.settings().bake.occlusion_samples = True, 4000
+    yield from click("Bake")
+    yield from shot("progress")
+    fact(running=[each.bl_idname for each in window().modal_operators])
+    yield from key("ESC")
+    fact(baked_after_esc=is_baked("Grid"), still_running=len(window().modal_operators))
+    scenes.settings().bake.occlusion_samples = 4
+    yield from click("Bake")
+    while window().modal_operators:
+        yield
+    fact(long_bake_done=is_baked("Grid"))
+
+
+def live():
+    yield from open_sidebar()
+    fact(top=on_screen((0.1, 0.3, 1)), side=on_screen((0.3, -1, 0.2)))
+    uploads = []
+    geometry = module("addon.engine.geometry")
+    arrays = geometry.vertex_arrays
+    geometry.vertex_arrays = lambda *given: (uploads.append(1), arrays(*given))[1]
+
+    def move_light(*place):
+        bpy.data.objects["Light"].location = place
+
+    yield from click("GL View")
+    move_light(0, 0, 7)
+    yield from shot("engine-above")
+    move_light(0, -7, 0)
+    yield from shot("engine-beside")
+    area().spaces.active.region_3d.view_distance *= 0.99
+    yield from settle()
+    fact(uploads=len(uploads), engine=bpy.context.scene.render.engine)
+    yield from key("TAB")
+    yield from shot("engine-edit")
+    yield from key("TAB")
+    yield from click("GL View")
+    fact(
+        engine_back=bpy.context.scene.render.engine,
+        view_back=bpy.context.scene.view_settings.view_transform,
+    )
+
+    bakes, writing = [], module("addon.bake.writing")
+    write = writing.write
+    writing.write = lambda *given: (bakes.append(1), write(*given))[1]
+    yield from click("Show Baked")
+    move_light(0, 0, 7)
+    scenes.settings().use_live_bake = True
+    yield from shot("live-above")
+    fact(top_color=cube_top())
+    with in_viewport():
+        bpy.ops.ed.undo_push(message="Light above")
+    for step in range(8):
+        move_light(0, -step, 7 - step)
+        bpy.context.view_layer.update()
+    with in_viewport():
+        bpy.ops.ed.undo_push(message="Light beside")
+    yield from shot("live-beside")
+    yield from settle()
+    fact(bakes=len(bakes))
+    yield from key("Z", ctrl=True)
+    yield from shot("live-undone")
+    bpy.ops.preferences.addon_disable(module=PACKAGE)
+    move_light(0, -7, 0)
+    yield from shot("disabled")
+
+
+def choose_vertex(obj, near):
+    with in_viewport():
+        bpy.ops.object.mode_set(mode="EDIT")
+        bpy.ops.mesh.select_all(action="DESELECT")
+    bm = bmesh.from_edit_mesh(obj.data)
+    vert = min(bm.verts, key=lambda each: (each.co - Vector(near)).length)
+    vert.select = True
+    bm.select_history.add(vert)
+    bmesh.update_edit_mesh(obj.data)
+
+
+def panels():
+    """Every panel, opened, in a tall window."""
+    classes, drawn = module("ui_panels").CLASSES, set()
+
+    def record(panel, draw):
+        panel.draw = lambda self, context: (drawn.add(panel.__name__), draw(self, context))[0]
+
+    module("ui_panels").unregister()
+    for each in classes:
+        each.bl_options = getattr(each, "bl_options", set()) - {"DEFAULT_CLOSED"}
+        if hasattr(each, "draw"):
+            record(each, each.draw)
+    module("ui_panels").register()
+
+    cube, light = bpy.data.objects["Cube"], bpy.data.objects["Light"]
+    scenes.light("SPOT", (-3, 1, 4), name="A spot with a long name", spot_cutoff=8)
+    scenes.feed(
+        cube.active_material.node_tree.nodes["Principled BSDF"], "Roughness", "ShaderNodeTexNoise"
+    )
+    yield from open_sidebar()
+    yield from click("Bake")
+    yield from click("GL View")
+    area("PROPERTIES").spaces.active.context = "MATERIAL"
+    yield from shot("auto")
+
+    settings = scenes.settings()
+    settings.two_side = settings.separate_specular = settings.use_inspector = True
+    scenes.custom(cube.active_material, color_material="AMBIENT_AND_DIFFUSE", use_back=True)
+    area("PROPERTIES").spaces.active.context = "RENDER"
+    choose_vertex(cube, (1, -1, 1))
+    yield from shot("custom")
+    with in_viewport():
+        bpy.ops.object.mode_set(mode="OBJECT")
+    settings.color_mode = "INDEX"
+    scenes.select(light)
+    yield from settle()
+    area("PROPERTIES").spaces.active.context = "DATA"
+    yield from shot("light")
+    for kind, name in (
+        ("menu", "MT_add"),
+        ("panel", "PT_light_presets"),
+        ("panel", "PT_material_presets"),
+    ):
+        with in_viewport():
+            getattr(bpy.ops.wm, f"call_{kind}")(name=f"GL_LIGHTING_{name}")
+        yield from shot(name)
+        yield from key("ESC")
+    fact(not_drawn=sorted({each.__name__ for each in classes if hasattr(each, "draw")} - drawn))
+
+
+def showcase():
+    """The pictures of the manual."""
+    with in_viewport():
+        bpy.ops.gl_lighting.add_scene(name="SPHERE_IN_A_BOX")
+    yield from open_sidebar()
+    sphere = bpy.data.objects["Sphere.001"]
+    scenes.select(sphere)
+    space = area().spaces.active
+    space.region_3d.view_camera_zoom, space.region_3d.view_camera_offset = 8, (0.07, 0)
+    with in_viewport():
+        bpy.ops.gl_lighting.apply_preset(preset="Gold")
+        bpy.ops.gl_lighting.bake(target="VISIBLE")
+    area("PROPERTIES").spaces.active.context = "RENDER"
+    yield from shot("sidebar")
+
+    for panel in module("ui_panels").CLASSES:
+        if getattr(panel, "bl_region_type", "") == "UI":
+            panel.poll = classmethod(lambda cls, context: "inspector" in cls.__name__)
+            panel.bl_options = set()
+    module("ui_panels").unregister()
+    module("ui_panels").register()
+    scenes.settings().use_inspector = True
+    choose_vertex(sphere, (0.1, 0.75, 0.5))
+    yield from open_sidebar()
+    yield from shot("inspector")
+
+
+def play(steps):
+    def advance():
+        try:
+            next(steps)
+        except StopIteration:
+            fact(finished=True)
+        except Exception:
+            traceback.print_exc()
+        else:
+            return 0.05
+        sys.stdout.flush()
+        os._exit(0)
+
+    bpy.app.timers.register(advance, first_interval=0.5, persistent=True)
+
+
+play(globals()[STORY]())

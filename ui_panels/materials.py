@@ -1,0 +1,129 @@
+"""The active material, its presets and its back side."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import bpy
+from bl_ui.utils import PresetPanel
+
+from ..addon.files.presets import MATERIAL_FOLDER
+from ..addon.mapping.materials import map_material
+from ..addon.operators.presets import chosen_material
+from ..addon.report import UserError
+from ..addon.settings import settings_of
+from .layout import (
+    PropertiesPanel,
+    SidebarPanel,
+    colors,
+    full_width,
+    mode_row,
+    paragraphs,
+    split,
+)
+
+
+class GL_LIGHTING_PT_material_presets(PresetPanel, bpy.types.Panel):
+    bl_label = "Material Presets"
+    preset_subdir = MATERIAL_FOLDER
+    preset_operator = "script.execute_preset"
+    preset_add_operator = "gl_lighting.save_material_preset"
+
+
+def _classic_presets(layout: Any, face: str) -> None:
+    menu = layout.operator_menu_enum("gl_lighting.apply_preset", "preset", text="Classic Materials")
+    menu.face = face
+
+
+def _draw_side(layout: Any, context: Any, values: Any, typed: Any) -> None:
+    colors(layout, values, "ambient", "diffuse", "specular", "emission")
+    layout.prop(values, "shininess")
+    if settings_of(context.scene).color_mode == "INDEX":
+        layout.prop(typed, "color_indexes")
+
+
+def _auto_notes(material: Any) -> list[str]:
+    mapped = map_material(material)
+    surface, notes = mapped.surface, list(mapped.notes)
+    if surface.texture:
+        notes.append(f"Modulated by the image {surface.texture.name!r}")
+    if surface.color_material and settings_of(material).mode == "AUTO":
+        name = repr(mapped.attribute) if mapped.attribute else "the default colour attribute"
+        notes.append(f"GL_COLOR_MATERIAL follows {name}")
+    return notes
+
+
+class MaterialPanel:
+    layout: Any
+
+    def draw_header_preset(self, context: Any) -> None:
+        if chosen_material(context):
+            GL_LIGHTING_PT_material_presets.draw_panel_header(self.layout)
+
+    def draw(self, context: Any) -> None:
+        layout, material = split(self.layout, context), chosen_material(context)
+        if context.area.type == "VIEW_3D":
+            layout.template_ID(context.object, "active_material")
+        _classic_presets(layout, "FRONT")
+        if material is None:
+            paragraphs(layout, context, ["With no material, GL's default grey is used"])
+            return
+        settings = settings_of(material)
+        _draw_side(layout, context, mode_row(layout, settings), settings)
+        if settings.mode == "CUSTOM":
+            layout.prop(settings, "color_material")
+            if settings.color_material != "NONE":
+                layout.prop(settings, "color_material_face")
+            if settings.color_material != "NONE" or not settings.use_lighting:
+                layout.prop(settings, "color_attribute", placeholder="Default")
+        full_width(layout).prop(settings, "use_lighting")
+        try:
+            paragraphs(layout, context, _auto_notes(material))
+        except UserError as error:
+            paragraphs(layout, context, [str(error)], "ERROR")
+
+
+class BackPanel:
+    bl_label = "Back Side"
+    bl_options = {"DEFAULT_CLOSED"}
+    layout: Any
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return chosen_material(context) is not None
+
+    def draw_header(self, context: Any) -> None:
+        self.layout.prop(settings_of(chosen_material(context)), "use_back", text="")
+
+    def draw(self, context: Any) -> None:
+        layout, settings = split(self.layout, context), settings_of(chosen_material(context))
+        layout.active = settings.use_back
+        _classic_presets(layout, "BACK")
+        _draw_side(layout, context, settings.back, settings.back)
+        if not settings_of(context.scene).two_side:
+            paragraphs(layout, context, ["It shows only with Two-Sided in the lighting model"])
+
+
+class GL_LIGHTING_PT_material(MaterialPanel, SidebarPanel):
+    bl_label = "Material"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return context.object is not None and hasattr(context.object.data, "materials")
+
+
+class GL_LIGHTING_PT_material_back(BackPanel, SidebarPanel):
+    bl_parent_id = "GL_LIGHTING_PT_material"
+
+
+class GL_LIGHTING_PT_material_properties(MaterialPanel, PropertiesPanel):
+    bl_label = "GL Lighting"
+    bl_context = "material"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return context.material is not None and not context.material.grease_pencil
+
+
+class GL_LIGHTING_PT_material_properties_back(BackPanel, PropertiesPanel):
+    bl_parent_id = "GL_LIGHTING_PT_material_properties"

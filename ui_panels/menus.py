@@ -1,0 +1,52 @@
+"""Entries in Blender's menus, and the panel for getting data in and out."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import bpy
+
+from .layout import SidebarPanel
+
+
+class GL_LIGHTING_PT_exchange(SidebarPanel):
+    bl_label = "Export and Code"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        column = layout.column(align=True)
+        column.operator("gl_lighting.export_baked", text="Export Baked...", icon="EXPORT")
+        column.operator("gl_lighting.export_code", text="Export GL Code...", icon="FILE_SCRIPT")
+        column = layout.column(align=True)
+        column.operator_menu_enum("gl_lighting.copy_code", "what", icon="COPYDOWN")
+        column.operator("gl_lighting.paste_code", icon="PASTEDOWN")
+
+
+class GL_LIGHTING_MT_add(bpy.types.Menu):
+    bl_label = "GL Lighting"
+
+    def draw(self, context: Any) -> None:
+        self.layout.operator_enum("gl_lighting.add_scene", "name")
+
+
+def _add(menu: Any, _context: Any) -> None:
+    menu.layout.menu("GL_LIGHTING_MT_add", icon="LIGHT")
+
+
+def _import(menu: Any, _context: Any) -> None:
+    menu.layout.operator("gl_lighting.import_code", text="GL Code (.c, .cpp)")
+    menu.layout.operator("gl_lighting.import_mtl", text="GL Materials (.mtl)")
+
+
+def _export(menu: Any, _context: Any) -> None:
+    menu.layout.operator("gl_lighting.export_baked", text="Baked GL Lighting (.glb, .fbx, ...)")
+    menu.layout.operator("gl_lighting.export_code", text="GL Code (.c)")
+    menu.layout.operator("gl_lighting.export_mtl", text="GL Materials (.mtl)")
+
+
+ENTRIES: tuple[tuple[Any, Any], ...] = (
+    (bpy.types.VIEW3D_MT_add, _add),
+    (bpy.types.TOPBAR_MT_file_import, _import),
+    (bpy.types.TOPBAR_MT_file_export, _export),
+)

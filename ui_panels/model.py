@@ -1,0 +1,58 @@
+"""The lighting model, and the active object's normals."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..addon.bake.in_place import GEOMETRY_TYPES
+from ..addon.mapping.world import world_notes
+from ..addon.settings import settings_of
+from ..addon.settings.version import NEWER_FORMAT, is_newer
+from .layout import SidebarPanel, colors, full_width, mode_row, paragraphs, props, split
+
+
+class GL_LIGHTING_PT_model(SidebarPanel):
+    bl_label = "Lighting Model"
+
+    def draw_header(self, context: Any) -> None:
+        self.layout.prop(settings_of(context.scene), "use_lighting", text="")
+
+    def draw(self, context: Any) -> None:
+        layout, settings = split(self.layout, context), settings_of(context.scene)
+        paragraphs(layout, context, [NEWER_FORMAT] if is_newer(context.scene) else [], "ERROR")
+        colors(layout, mode_row(layout, settings), "ambient")
+        paragraphs(layout, context, world_notes(context.scene) if settings.mode == "AUTO" else [])
+        layout.prop(settings, "shade_model")
+        props(full_width(layout), settings, "local_viewer", "two_side", "separate_specular")
+
+
+class GL_LIGHTING_PT_terms(SidebarPanel):
+    bl_label = "Equation"
+    bl_parent_id = "GL_LIGHTING_PT_model"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw(self, context: Any) -> None:
+        layout, settings = split(self.layout, context), settings_of(context.scene)
+        grid = full_width(layout).grid_flow(columns=2, row_major=True, align=True)
+        for name in ("use_emission", "use_ambient", "use_diffuse", "use_specular"):
+            grid.prop(settings, name, toggle=True)
+        layout.prop(settings, "specular_model")
+        layout.prop(settings, "eye", placeholder="Camera")
+        layout.prop(settings, "color_mode")
+        if settings.color_mode == "INDEX":
+            layout.prop(settings, "index_bits")
+            layout.operator("gl_lighting.share_out_indexes")
+
+
+class GL_LIGHTING_PT_normals(SidebarPanel):
+    bl_label = "Object Normals"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return context.object is not None and context.object.type in GEOMETRY_TYPES
+
+    def draw(self, context: Any) -> None:
+        layout, settings = split(self.layout, context), settings_of(context.object)
+        for name in ("normals", "reverse_normals", "normal_mode", "shade_model"):
+            layout.prop(settings, name)

@@ -1,0 +1,36 @@
+"""The render engine's settings."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..addon.settings import settings_of
+from ..addon.viewing import ENGINE
+from .layout import PropertiesPanel, SidebarPanel, full_width, props, split
+
+
+class RenderPanel:
+    layout: Any
+
+    def draw(self, context: Any) -> None:
+        layout, settings = split(self.layout, context), settings_of(context.scene)
+        layout.prop(settings, "shade_model")
+        layout.prop(settings.render, "source")
+        layout.prop(settings.render, "clip_object")
+        switches = full_width(layout)
+        props(switches, settings.render, "use_textures", "use_blend", "cull_back", "antialias")
+        switches.prop(context.scene.render, "film_transparent", text="Transparent Film")
+
+
+class GL_LIGHTING_PT_render(RenderPanel, SidebarPanel):
+    bl_label = "GL View"
+    bl_options = {"DEFAULT_CLOSED"}
+
+
+class GL_LIGHTING_PT_render_properties(RenderPanel, PropertiesPanel):
+    bl_label = "GL Lighting"
+    bl_context = "render"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return context.engine == ENGINE
