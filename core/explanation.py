@@ -111,13 +111,13 @@ def _reason(at: LightExplanation, light: Light, terms: Collection[Term]) -> str:
     if max(map(abs, (*at.diffuse, *at.specular))) >= NEGLIGIBLE:
         return ""
     reasons = {
-        "diffuse and specular are off": "diffuse" not in terms and "specular" not in terms,
+        "its terms are off": "diffuse" not in terms and "specular" not in terms,
         "the light is black": not any((*light.diffuse[:3], *light.specular[:3])),
         "the vertex is at the light": not any(at.l),
         "outside the cone": at.spot == 0,
         "faces away": at.n_dot_l <= 0,
         "too far away": at.attenuation < 0.05,
-        "too far off the spot's axis": at.spot < 0.05,
+        "far off the spot's axis": at.spot < 0.05,
         "grazes the surface": at.n_dot_l < 0.05,
     }
     return next((text for text, holds in reasons.items() if holds), "the material absorbs it")

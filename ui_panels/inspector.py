@@ -67,9 +67,10 @@ class GL_LIGHTING_PT_inspector(SidebarPanel):
             _color_row(column, "Global", why.ambient)
             for name, at in zip(found.light_names, why.lights, strict=True):
                 column = layout.box().column(align=True)
-                column.scale_y = 0.85
+                column.scale_y = 0.9
                 column.label(text=name, icon="LIGHT", translate=False)
-                paragraphs(column, context, [at.reason.capitalize()] if at.reason else [], "ERROR")
+                if at.reason:
+                    column.label(text=at.reason.capitalize(), icon="HIDE_ON")
                 _numbers(column, at, "r·v" if settings.specular_model == "REFLECTION" else "n·h")
                 for term in ("ambient", "diffuse", "specular"):
                     _color_row(column, term.title(), getattr(at, term))

@@ -44,8 +44,9 @@ def props(layout: Any, settings: Any, *names: str) -> Any:
 
 
 def digits(values: Iterable[float], places: int) -> str:
-    """Numbers with no leading zero, which lets three of them fit."""
-    return "  ".join(f"{x:.{places}f}".replace("0.", ".", abs(x) < 1) for x in values)
+    """Numbers of even width and with no leading zero, which lets three of them fit."""
+    texts = (f"{x:.{places}f}" for x in values)
+    return "  ".join(text[1:] if text.startswith("0.") else text[:-1] for text in texts)
 
 
 def dot(layout: Any, color: Sequence[float]) -> None:

@@ -3,12 +3,15 @@
 import importlib
 import json
 import os
+import statistics
 import sys
+import time
 import traceback
 from pathlib import Path
 
 import bmesh
 import bpy
+import gpu
 from bpy_extras.view3d_utils import location_3d_to_region_2d
 from mathutils import Vector
 
@@ -94,7 +97,8 @@ def open_sidebar():
     area().spaces.active.show_region_ui = True
     yield from settle()
     region("UI").active_panel_category = "GL Lighting"
-    yield from key("ESC")  # Blender takes the first event only as a sign that it has the focus
+    region("UI").tag_redraw()
+    yield from settle()
 
 
 def is_baked(name="Cube"):
@@ -103,7 +107,8 @@ def is_baked(name="Cube"):
 
 
 def cube_top():
-    return scenes.colors(bpy.data.objects["Cube"])[20:, :3].mean(axis=0).tolist()
+    cube = bpy.data.objects["Cube"]
+    return scenes.colors(cube)[scenes.corners(cube)[1][:, 2] > 0.9, :3].mean(axis=0).tolist()
 
 
 def baking():
@@ -290,6 +295,30 @@ def showcase():
     choose_vertex(sphere, (0.1, 0.75, 0.5))
     yield from open_sidebar()
     yield from shot("inspector")
+
+
+def frame_times():
+    """For the benchmark: the median seconds to move a light and redraw the viewport."""
+    bpy.data.batch_remove([bpy.data.objects["Cube"], bpy.data.objects["Light"]])
+    kinds = ("SUN",) * 2 + ("POINT",) * 3 + ("SPOT",) * 3
+    lights = [scenes.light(kind, (at - 4, -6, 5), diffuse=(0.15,) * 4) for at, kind in enumerate(kinds)]
+    with in_viewport():
+        scenes.sphere(scenes.material(), segments=250, ring_count=201, radius=4)
+        bpy.ops.gl_lighting.toggle_engine()
+    space = area().spaces.active
+    space.overlay.show_overlays = False
+    for name, shading, antialiasing in (("RENDERED",) * 2 + ("8",), ("SOLID",) * 2 + ("8",), ("PLAIN", "SOLID", "OFF")):
+        space.shading.type, bpy.context.preferences.system.viewport_aa = shading, antialiasing
+        yield from shot(name)
+        times = []
+        for _ in range(21):
+            start = time.perf_counter()
+            lights[2].location.x += 0.01
+            with in_viewport():
+                bpy.ops.wm.redraw_timer(type="DRAW_SWAP", iterations=1)
+            times.append(time.perf_counter() - start)
+        fact(**{name: statistics.median(times)})
+    fact(version=bpy.app.version_string, renderer=gpu.platform.renderer_get())
 
 
 def play(steps):

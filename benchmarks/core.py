@@ -1,0 +1,37 @@
+"""`shade` beside Mesa, and beside itself at ten times the size."""
+
+import tracemalloc
+
+from measuring import Row, medians
+from workloads import MATERIAL, MODEL, check_against_mesa, lights, sphere
+
+from gl_lighting.core import shade
+from support import mesa
+
+
+def run():
+    small, large, few, many = sphere(10**6), sphere(10**7), lights(), lights(80)
+
+    def job(vertices=small, lights=few, **options):
+        return lambda: shade(*vertices, lights, MATERIAL, MODEL, **options)
+
+    with mesa.current() as GL:
+        mesa.set_state(GL, few, MATERIAL, MODEL)
+        ours, alone, real = medians(job(), job(threads=1), lambda: mesa.point_colors(GL, *small))
+    yield Row("`shade`: 1M vertices, 8 lights", "Mesa by feedback", ours, real, 1)
+    yield Row("the same on one thread", "Mesa by feedback", alone, real)
+    base, vertices, lit = medians(job(), job(large), job(lights=many), rounds=5)
+    yield Row("10M vertices", "1M vertices", vertices, base, 11)
+    yield Row("80 lights", "8 lights", lit, base, 11)
+
+    tracemalloc.start()
+    colors = job(large)()
+    extra = tracemalloc.get_traced_memory()[1] - colors.nbytes
+    tracemalloc.stop()
+    errors = [
+        check_against_mesa(job()(), *small, few, 1e-4),
+        check_against_mesa(colors[::10], *(each[::10] for each in large), few, 1e-4),
+        check_against_mesa(job(lights=many)()[::10], *(each[::10] for each in small), many, 1e-4),
+    ]
+    yield f"Memory of `shade` beyond input and output, at 10M vertices: {extra / 2**20:.0f} MB (under 64)."
+    yield f"Largest difference of `shade` from Mesa: {max(errors):.1e}."

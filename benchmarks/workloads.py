@@ -1,0 +1,50 @@
+"""The lights, material and geometry that all benchmarks share, and their check against Mesa."""
+
+import numpy as np
+
+from gl_lighting.core import Light, LightModel, Material
+from support import mesa, states
+
+MATERIAL = Material((0.3, 0.3, 0.3, 1), (0.6, 0.5, 0.4, 1), (0.5, 0.5, 0.5, 1), shininess=40)
+MODEL = LightModel(local_viewer=True)
+KINDS = ("SUN",) * 2 + ("POINT",) * 3 + ("SPOT",) * 3
+
+
+def lights(count=8, center=(0, 0, -5)):
+    """In every 8: 2 directional, 3 point and 3 spot lights, above `center` and aimed at it."""
+    rng, result = np.random.default_rng(3), []
+    for index in range(count):
+        kind, offset = KINDS[index % 8], rng.uniform((-3, -3, 1), (3, 3, 4))
+        color = (*rng.uniform(0.1, 0.4, 3) * 8 / count, 1)
+        values = {"diffuse": color, "specular": color, "position": (*offset, 0)}
+        if kind != "SUN":
+            values |= {"position": (*offset + center, 1), "linear_attenuation": 0.05}
+            values |= {"quadratic_attenuation": 0.01}
+        if kind == "SPOT":
+            values |= {"spot_direction": -offset, "spot_cutoff": 35, "spot_exponent": 6}
+        result.append(Light(**values))
+    return result
+
+
+def sphere(count):
+    """Ring by ring from pole to pole, with the poles across the view so that few rings are dark."""
+    side = round(count**0.5)
+    latitude, longitude = np.meshgrid(np.linspace(0, np.pi, side), np.linspace(0, 2 * np.pi, side), indexing="ij")
+    ring = np.sin(latitude)
+    normals = np.stack([ring * np.cos(longitude), np.cos(latitude), ring * np.sin(longitude)], axis=-1)
+    normals = normals.reshape(-1, 3).astype(np.float32)
+    return normals - np.float32((0, 0, 5)), normals
+
+
+def check_against_mesa(colors, positions, normals, lights, tolerance):
+    """GL has 8 lights, so more are summed in sets of 8. Returns the largest difference."""
+    total, model = 0, MODEL
+    with mesa.current() as GL:
+        for first in range(0, len(lights), 8):
+            mesa.set_state(GL, lights[first : first + 8], MATERIAL, model)
+            total = total + mesa.point_colors(GL, positions, normals)[:, :3]
+            model = LightModel((0, 0, 0, 1), local_viewer=True)
+    clear = states.off_the_edges(positions, normals, lights)
+    error = np.abs(colors[:, :3] - total.clip(0, 1))[clear].max()
+    assert error <= tolerance, f"the result is {error} away from Mesa's"
+    return error
