@@ -21,7 +21,9 @@ def lit_scene():
 
 
 def grid(material, columns, rows, size=4):
-    obj = scenes.primitive("grid", True, material, x_subdivisions=columns, y_subdivisions=rows, size=size)
+    obj = scenes.primitive(
+        "grid", True, material, x_subdivisions=columns, y_subdivisions=rows, size=size
+    )
     points = scenes.read(obj.data.vertices, "co", 3)
     points[:, 2] = 0.1 * np.sin(3 * points[:, 0]) * np.cos(2 * points[:, 1])
     obj.data.vertices.foreach_set("co", points.ravel())
@@ -76,5 +78,17 @@ def run():
     objects = [first, *(scenes.link("Tile", first.data.copy(), place) for place in places)]
     scenes.select(*objects)
     yield Row("2,000 objects of 500 corners", "one of 1M corners", *medians(bake), one, 5)
+
+    def blender_alone():
+        for each in objects:
+            each.data.update_tag()
+        bpy.context.view_layer.update()
+
+    yield Row(
+        "of that, Blender's own update of 2,000 meshes",
+        "one of 1M corners",
+        *medians(blender_alone),
+        one,
+    )
     for each in objects[::200]:
         check(each)

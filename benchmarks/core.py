@@ -2,6 +2,7 @@
 
 import tracemalloc
 
+import numpy as np
 from measuring import Row, medians
 from workloads import MATERIAL, MODEL, check_against_mesa, lights, sphere
 
@@ -11,15 +12,19 @@ from support import mesa
 
 def run():
     small, large, few, many = sphere(10**6), sphere(10**7), lights(), lights(80)
+    order = np.random.default_rng(0).permutation(10**6)
+    shuffled = [each[order] for each in small]
 
     def job(vertices=small, lights=few, **options):
         return lambda: shade(*vertices, lights, MATERIAL, MODEL, **options)
 
     with mesa.current() as GL:
         mesa.set_state(GL, few, MATERIAL, MODEL)
-        ours, alone, real = medians(job(), job(threads=1), lambda: mesa.point_colors(GL, *small))
+        jobs = job(), job(threads=1), job(shuffled), lambda: mesa.point_colors(GL, *small)
+        ours, alone, unordered, real = medians(*jobs, rounds=15)
     yield Row("`shade`: 1M vertices, 8 lights", "Mesa by feedback", ours, real, 1)
     yield Row("the same on one thread", "Mesa by feedback", alone, real)
+    yield Row("the same in random order", "Mesa by feedback", unordered, real)
     base, vertices, lit = medians(job(), job(large), job(lights=many), rounds=5)
     yield Row("10M vertices", "1M vertices", vertices, base, 11)
     yield Row("80 lights", "8 lights", lit, base, 11)
@@ -33,5 +38,5 @@ def run():
         check_against_mesa(colors[::10], *(each[::10] for each in large), few, 1e-4),
         check_against_mesa(job(lights=many)()[::10], *(each[::10] for each in small), many, 1e-4),
     ]
-    yield f"Memory of `shade` beyond input and output, at 10M vertices: {extra / 2**20:.0f} MB (under 64)."
+    yield f"Working memory of `shade`, at 10M vertices: {extra / 2**20:.0f} MB."
     yield f"Largest difference of `shade` from Mesa: {max(errors):.1e}."

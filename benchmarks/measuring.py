@@ -17,8 +17,8 @@ class Row(NamedTuple):
         verdict = ""
         if self.target:
             verdict = f"at most {self.target:.3g}: {'met' if ratio <= self.target else 'MISSED'}"
-        times = (f"{1000 * seconds:,.0f} ms" for seconds in (self.ours, self.theirs))
-        return "| {} | {} | {} | {} | {:.3g} | {} |".format(self.work, next(times), self.beside, next(times), ratio, verdict)
+        ours, theirs = (f"{1000 * seconds:,.0f} ms" for seconds in (self.ours, self.theirs))
+        return f"| {self.work} | {ours} | {self.beside} | {theirs} | {ratio:.3g} | {verdict} |"
 
 
 def medians(*jobs, rounds=7):

@@ -15,7 +15,9 @@ from support import mesa
 gl_lighting.register()
 with mesa.current() as GL:
     driver = GL.glGetString(GL.GL_VERSION).decode().split(")")[-1].strip()
-remarks = [f"bpy {bpy.app.version_string}, numpy {np.__version__}, {driver}, {os.cpu_count()} cores."]
+remarks = [
+    f"bpy {bpy.app.version_string}, numpy {np.__version__}, {driver}, {os.cpu_count()} cores."
+]
 with Terminal("bench", verbose=False) as terminal:
     terminal.print("| Work | Time | Beside | Time | Ratio | Target |\n|---|--:|---|--:|--:|---|")
     for name in sys.argv[1:] or ("core", "bake", "viewport"):

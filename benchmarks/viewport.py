@@ -14,6 +14,12 @@ def run():
         return
     with tempfile.TemporaryDirectory() as folder:
         facts, _, _ = app.App(Path(folder)).in_window("frame_times")
-    yield Row("Viewport frame: 100k triangles, 8 lights", "Workbench", facts["RENDERED"], facts["SOLID"], 1)
+    yield Row(
+        "Viewport frame: 100k triangles, 8 lights",
+        "Workbench",
+        facts["RENDERED"],
+        facts["SOLID"],
+        1,
+    )
     yield Row("the same", "Workbench without antialiasing", facts["RENDERED"], facts["PLAIN"])
     yield f"The viewport ran in Blender {facts['version']}, on {facts['renderer']}."

@@ -27,11 +27,15 @@ def lights(count=8, center=(0, 0, -5)):
 
 
 def sphere(count):
-    """Ring by ring from pole to pole, with the poles across the view so that few rings are dark."""
+    """Ring by ring from pole to pole along z, as GLUT makes it."""
     side = round(count**0.5)
-    latitude, longitude = np.meshgrid(np.linspace(0, np.pi, side), np.linspace(0, 2 * np.pi, side), indexing="ij")
+    latitude, longitude = np.meshgrid(
+        np.linspace(0, np.pi, side), np.linspace(0, 2 * np.pi, side), indexing="ij"
+    )
     ring = np.sin(latitude)
-    normals = np.stack([ring * np.cos(longitude), np.cos(latitude), ring * np.sin(longitude)], axis=-1)
+    normals = np.stack(
+        [ring * np.cos(longitude), ring * np.sin(longitude), np.cos(latitude)], axis=-1
+    )
     normals = normals.reshape(-1, 3).astype(np.float32)
     return normals - np.float32((0, 0, 5)), normals
 

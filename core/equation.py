@@ -18,21 +18,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .blocks import WeightedSum, at_least, at_most
 from .state import NO_CONE, Light, SpecularModel
-from .validation import FLOAT32_MAX, Floats
+from .validation import FLOAT32_MAX, Bools, Floats
 
 ONE = np.ones(1, np.float32)
 INFINITE_VIEWER = np.array([[0], [0], [1]], np.float32)
 
 # Floors for divisors: far below any real value, yet their reciprocals cannot overflow a product.
-SHORTEST_LENGTH = np.float32(1e-19)
+SMALLEST_SQUARE = np.float32(2e-38)
 SMALLEST_DIVISOR = np.float32(1e-12)
+LARGEST_LOGARITHM = 30.0
 
 
 class Vertices(NamedTuple):
     position: Floats
     n: Floats  # the normal, as given
     v: Floats  # the unit vector towards the viewer
+    n_dot_v: Floats
     shininess: Floats
 
 
@@ -54,15 +57,17 @@ def dot(a: Floats, b: Floats) -> Floats:
 
 
 def length(vector: Floats) -> Floats:
-    return np.sqrt(dot(vector, vector) + SHORTEST_LENGTH**2)
+    square = dot(vector, vector)
+    square += SMALLEST_SQUARE
+    return np.sqrt(square, out=square)
 
 
 def power(base: Floats, exponent: Floats) -> Floats:
-    """max(base, 0)^exponent, with GL's 0⁰ = 1. Ten times as fast as np.power."""
-    # fmax also turns the NaN of a negative base into the logarithm of zero.
-    result = np.fmax(np.log(base), np.float32(-1e30)) * exponent
-    # The limits keep denormals, which are slow, and infinities out of the sums.
-    return np.exp(result.clip(np.float32(-60), np.float32(30), out=result), out=result)
+    """max(base, 0)^exponent, with GL's 0⁰ = 1. Several times as fast as np.power."""
+    # A negative base has the logarithm NaN, which at_least replaces as it does that of zero.
+    result = at_least(np.log(base), -1e30) * exponent
+    # Normals longer than 1 could otherwise put infinity into the sums.
+    return np.exp(at_most(result, LARGEST_LOGARITHM), out=result)
 
 
 def to_viewer(position: Floats, local_viewer: bool) -> Floats:
@@ -70,7 +75,7 @@ def to_viewer(position: Floats, local_viewer: bool) -> Floats:
 
     It is NaN for a vertex at the eye, which `power` turns into no highlight, as in Mesa.
     """
-    return position * (-1 / np.sqrt(dot(position, position))) if local_viewer else INFINITE_VIEWER
+    return position / -np.sqrt(dot(position, position)) if local_viewer else INFINITE_VIEWER
 
 
 def to_light(light: Light, position: Floats) -> tuple[Floats, Floats | None]:
@@ -81,7 +86,7 @@ def to_light(light: Light, position: Floats) -> tuple[Floats, Floats | None]:
     limit = FLOAT32_MAX**0.5 / 2  # a tiny w must not put the light beyond where d² overflows
     l = column([min(max(value / w, -limit), limit) for value in xyz]) - position
     d = length(l)
-    l *= 1 / d
+    l /= d
     return l, d
 
 
@@ -96,9 +101,11 @@ def attenuation(light: Light, d: Floats | None) -> Floats:
         return ONE
     kc = max(np.float32(light.constant_attenuation), SMALLEST_DIVISOR)
     kl, kq = np.float32(light.linear_attenuation), np.float32(light.quadratic_attenuation)
-    if kq:
-        return 1 / ((kq * d + kl) * d + kc)
-    return 1 / (kl * d + kc) if kl else ONE / kc
+    if not (kl or kq):
+        return ONE / kc
+    divisor = (kq * d + kl) * d if kq else kl * d
+    divisor += kc
+    return np.divide(ONE, divisor, out=divisor)
 
 
 def spot(light: Light, l: Floats) -> Floats:
@@ -109,15 +116,15 @@ def spot(light: Light, l: Floats) -> Floats:
     inside = cosine >= np.float32(math.sin(math.radians(90 - light.spot_cutoff)))
     if not inside.any():
         return 0 * ONE
-    return power(cosine, ONE * np.float32(light.spot_exponent)) * inside
+    return _only(inside, power(cosine, ONE * np.float32(light.spot_exponent)))
 
 
 def highlight_cosine(at: Vertices, l: Floats, n_dot_l: Floats, model: SpecularModel) -> Floats:
     """GL's n·h with h = unit(l + v), or Phong's original r·v with r = 2(n·l)n − l."""
     if model == "reflection":
-        return dot(2 * n_dot_l * at.n - l, at.v)
-    h = l + at.v
-    return dot(at.n, h) / length(h)
+        return 2 * n_dot_l * at.n_dot_v - dot(l, at.v)
+    # |l + v|² = 2 + 2 l·v would be quicker, but loses its digits where l and v nearly cancel.
+    return (n_dot_l + at.n_dot_v) / length(l + at.v)
 
 
 def incoming_light(
@@ -130,30 +137,32 @@ def incoming_light(
 
     `visibility` has a row for each light, and scales its diffuse and specular terms.
     """
-    ambient, diffuse, specular = np.zeros((3, *at.n.shape), np.float32)
+    ambient, diffuse, specular = (WeightedSum(at.n.shape[1]) for _ in range(3))
     for index, light in enumerate(lights):
         l, d = to_light(light, at.position)
-        cone = spot(light, l)
-        if not cone.any():
-            continue
-        strength = attenuation(light, d) * cone
-        _add(ambient, light.ambient, strength)
-
         n_dot_l = dot(at.n, l)
         facing = n_dot_l > 0
-        if not facing.any():
+        if not (facing.any() or any(light.ambient[:3])):
             continue
-        strength = strength * facing
-        if visibility is not None:
-            strength *= visibility[index]
-        _add(diffuse, light.diffuse, strength * n_dot_l)
+        strength = spot(light, l)
+        if not strength.max():
+            continue
+        strength = _times(strength, attenuation(light, d))
+        ambient.add(light.ambient, strength, ONE)
 
+        strength = _only(facing, strength)
+        if visibility is not None:
+            strength = np.multiply(strength, visibility[index], dtype=np.float32)
+        diffuse.add(light.diffuse, strength, n_dot_l)
         if specular_model and any(light.specular[:3]):
             cosine = highlight_cosine(at, l, n_dot_l, specular_model)
-            _add(specular, light.specular, strength * power(cosine, at.shininess))
-    return Incoming(ambient, diffuse, specular)
+            specular.add(light.specular, strength, power(cosine, at.shininess))
+    return Incoming(ambient.total(), diffuse.total(), specular.total())
 
 
-def _add(total: Floats, color: Sequence[float], weight: Floats) -> None:
-    if any(color[:3]):
-        total += column(color) * weight
+def _times(a: Floats, b: Floats) -> Floats:
+    return b if a is ONE else a if b is ONE else a * b
+
+
+def _only(where: Bools, values: Floats) -> Floats:
+    return values if where.all() else values * where

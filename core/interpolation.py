@@ -2,91 +2,92 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .samples import Points, Samples
 from .scene import Mesh
 from .scene_shading import Shader
-from .state import NO_CONE, Light
+from .state import NO_CONE, Face, Light
 from .transforms import unit
 from .validation import Doubles, Floats, Ints
 
 # Barycentric weights of the points tried in every triangle; its corners are exact by definition.
 GRID = np.array([(i, j, 4 - i - j) for i in range(4) for j in range(4) if 1 <= i + j <= 4]) / 4
 
-NOTICEABLE_ERROR = 0.2
-LARGEST_FACES_TRIED = 256
+NOTICEABLE = 0.15
+LARGEST_FACES_TRIED = 128
+
+
+class Errors(NamedTuple):
+    """How far true colour is from what each triangle shows, in its worst channel. Each is (T,)."""
+
+    largest: Floats
+    mean: Floats
+    unseen: Floats  # by how much true colour exceeds that of every corner
 
 
 def triangle_errors(
     shader: Shader, lights: Sequence[Light], points: Points, triangles: Ints
-) -> tuple[Floats, Floats]:
-    """The largest and the mean difference between interpolated and true colour, each (T,).
-
-    `triangles` holds indices into `points`. A difference is that of the worst channel.
-    """
+) -> Errors:
+    """`triangles` holds indices into `points`."""
     count = len(triangles)
-    aimed = list(_aimed_probes(lights, points.positions[triangles].astype(np.float64)))
-    owners = np.concatenate([np.repeat(np.arange(count), len(GRID)), *(at for at, _ in aimed)])
-    weights = np.concatenate([np.tile(GRID, (count, 1)), *(each for _, each in aimed)])
-    weights = weights.astype(np.float32)
-    corners = _subset(points, triangles.ravel())
+    aimed, aimed_weights = _aimed_probes(lights, points.positions[triangles].astype(np.float64))
+    # The first probes are the corners themselves, so that one pass lights all.
+    fixed = np.concatenate([np.identity(3), GRID])
+    owners = np.concatenate([np.tile(np.arange(count), len(fixed)), aimed])
+    weights = np.concatenate([np.repeat(fixed, count, axis=0), aimed_weights]).astype(np.float32)
 
-    def between(values: Floats) -> Floats:
-        return np.einsum("pc,pck->pk", weights, values.reshape(count, 3, -1)[owners])
+    def between(at_corners: Floats) -> Floats:
+        return (weights[:, np.newaxis] @ at_corners[owners])[:, 0]
 
-    lengths = np.linalg.norm(corners.normals, axis=1, keepdims=True)
+    normals = points.normals[triangles]
     probes = Points(
-        between(corners.positions),
-        unit(between(corners.normals)) * between(lengths),
+        between(points.positions[triangles]),
+        unit(between(normals)) * between(np.linalg.norm(normals, axis=2, keepdims=True)),
         points.surfaces,
-        None if corners.surface_indices is None else corners.surface_indices[3 * owners],
-        None if corners.colors is None else between(corners.colors),
+        None if points.surface_indices is None else points.surface_indices[triangles[owners, 0]],
+        None if points.colors is None else between(points.colors[triangles]),
     )
     model = replace(shader.scene.model, separate_specular=False)
     whole = Shader(replace(shader.scene, model=model)) if model != shader.scene.model else shader
-    errors = np.zeros(len(owners), np.float32)
-    for face in ("front", "back") if model.two_side else ("front",):
-        missed = whole.colors(probes, lights, face) - between(whole.colors(corners, lights, face))
-        errors = np.maximum(errors, np.abs(missed[:, :3]).max(axis=1))
-    largest = np.zeros(count, np.float32)
+    faces: tuple[Face, ...] = ("front", "back") if model.two_side else ("front",)
+    true = np.hstack([whole.colors(probes, lights, face)[:, :3] for face in faces])
+    corners = true[: 3 * count].reshape(3, count, -1).swapaxes(0, 1)
+    errors = np.abs(true - between(corners)).max(axis=1)
+    largest, unseen = np.zeros((2, count), np.float32)
     np.maximum.at(largest, owners, errors)
-    return largest, errors[: count * len(GRID)].reshape(count, -1).mean(axis=1)
+    np.maximum.at(unseen, owners, (true - corners.max(axis=1)[owners]).max(axis=1))
+    on_grid = errors[3 * count : len(fixed) * count].reshape(-1, count)
+    return Errors(largest, on_grid.mean(axis=0), unseen)
 
 
-def _subset(points: Points, which: Ints) -> Points:
-    return Points(
-        points.positions[which],
-        points.normals[which],
-        points.surfaces,
-        None if points.surface_indices is None else points.surface_indices[which],
-        None if points.colors is None else points.colors[which],
-    )
-
-
-def _aimed_probes(lights: Sequence[Light], corners: Doubles) -> Iterator[tuple[Ints, Doubles]]:
+def _aimed_probes(lights: Sequence[Light], corners: Doubles) -> tuple[Ints, Doubles]:
     """Triangles and weights under each light and on each spot's axis, which a grid may miss."""
     origin = corners[:, 0]
     first, second = corners[:, 1] - origin, corners[:, 2] - origin
     normal = np.cross(first, second)
-    for light in lights:
-        if light.position[3] == 0:
-            continue
-        offset = np.divide(light.position[:3], light.position[3]) - origin
-        axis = [] if light.spot_cutoff == NO_CONE else [np.array(light.spot_direction)]
-        for direction in (normal, *axis):
-            # Cramer's rule for: light + t·direction = origin + u·first + v·second
-            with np.errstate(all="ignore"):
-                determinant = (normal * direction).sum(axis=1)
-                u = (np.cross(offset, second) * direction).sum(axis=1) / determinant
-                v = (np.cross(first, offset) * direction).sum(axis=1) / determinant
-                weights = np.stack([1 - u - v, u, v], axis=1)
-                near = np.flatnonzero(weights.min(axis=1) > -0.5)
-            inside = weights[near].clip(0)
-            yield near, inside / inside.sum(axis=1, keepdims=True)
+    rays = [
+        (np.divide(light.position[:3], light.position[3]), np.broadcast_to(direction, normal.shape))
+        for light in lights
+        if light.position[3]
+        for direction in (normal, light.spot_direction)[: 1 if light.spot_cutoff == NO_CONE else 2]
+    ]
+    if not rays:
+        return np.zeros(0, np.intp), np.zeros((0, 3))
+    starts, directions = (np.array(each) for each in zip(*rays, strict=True))
+    # Cramer's rule for: start + t·direction = origin + u·first + v·second
+    across = np.cross(directions, starts[:, np.newaxis] - origin)
+    with np.errstate(all="ignore"):
+        scale = 1 / np.einsum("rtk,tk->rt", directions, normal)
+        u, v = (np.einsum("rtk,tk->rt", across, edge) * scale for edge in (second, -first))
+        weights = np.stack([1 - u - v, u, v], axis=-1)
+        near = weights.min(axis=-1) > -0.5
+    inside = weights[near].clip(0)
+    return np.nonzero(near)[1], inside / inside.sum(axis=1, keepdims=True)
 
 
 def coarse_meshes(shader: Shader, samples: Samples) -> list[Mesh]:
@@ -100,15 +101,15 @@ def coarse_meshes(shader: Shader, samples: Samples) -> list[Mesh]:
         across = sum(np.abs(axis.take(ends[0]) - axis.take(ends[1])) for axis in joined.positions.T)
         largest = np.flatnonzero(across >= np.max(across) / 2)
         if len(largest) < LARGEST_FACES_TRIED:
-            largest = np.argsort(across)[-LARGEST_FACES_TRIED:]
+            largest = np.argpartition(across, -LARGEST_FACES_TRIED)[-LARGEST_FACES_TRIED:]
         largest = largest[:: -(-len(largest) // LARGEST_FACES_TRIED)]
         starts, sizes = starts[largest], sizes[largest]
     # Four corners spread around each face make two triangles; a triangle's second one is a line.
     spread = starts[:, np.newaxis] + (sizes[:, np.newaxis] * np.arange(4) + 2) // 4
     triangles = np.concatenate([spread[:, [0, 1, 3]], spread[:, [1, 2, 3]]])
-    errors, _ = triangle_errors(
+    errors = triangle_errors(
         shader, shader.lights_of(joined), samples.points, samples.corner_points[triangles]
     )
     mesh_ends = [corners.stop for corners in samples.corner_ranges]
-    coarse = np.searchsorted(mesh_ends, triangles[errors > NOTICEABLE_ERROR, 0], side="right")
+    coarse = np.searchsorted(mesh_ends, triangles[errors.unseen > NOTICEABLE, 0], side="right")
     return [samples.meshes[index] for index in np.unique(coarse)]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import equation, validation
-from .blocks import for_each_block, rows
+from .blocks import at_least, at_most, for_each_block, rows
 from .materials import MaterialTable, checked_materials
 from .state import TERMS, ColorMaterial, Face, Light, LightModel, Material, SpecularModel, Term
 from .transforms import NormalMode, checked_modelview, to_eye_space
@@ -90,33 +90,28 @@ def shade(
             geometry.vertices(block, model.local_viewer, surface.shininess),
             lights,
             specular_model if shiny else None,
-            None if shadows is None else shadows[:, block].astype(np.float32),
+            None if shadows is None else shadows[:, block],
         )
         ambient = incoming.ambient + equation.column(model.ambient)
         if openness is not None:
-            ambient *= openness[block].astype(np.float32)
-        total = np.zeros_like(ambient)
-        if "emission" in wanted:
-            total += surface.emission
+            ambient = ambient * openness[block].astype(np.float32)
+        total = surface.emission * np.float32("emission" in wanted)
         if "ambient" in wanted:
-            total += ambient * surface.ambient
+            total = total + ambient * surface.ambient
         if "diffuse" in wanted:
-            total += incoming.diffuse * surface.diffuse
+            total = total + incoming.diffuse * surface.diffuse
         if shiny:
-            total += incoming.specular * surface.specular
-        return [*total, surface.alpha]
+            total = total + incoming.specular * surface.specular
+        return [*total, surface.alpha.copy()]
 
     def shade_block(block: slice) -> None:
         color = rows(current[block] if len(current) == count else current)
-        colors = result[block]
-        for channel, values in enumerate(lit(block, color) if lighting else color):
-            colors[:, channel] = values
+        channels = lit(block, color) if lighting else color.copy()
+        for channel, values in enumerate(channels):
+            # Only input near float32's own limit can overflow to NaN, which this removes too.
+            result[block, channel] = at_most(at_least(values, low), high)
         if output == "secondary":
-            colors[:, 3 if lighting else 0 :] = 0
-        # Only values near float32's own limit can overflow to NaN on the way.
-        if np.isnan(colors.max()):
-            np.nan_to_num(colors, copy=False)
-        colors.clip(np.float32(low), np.float32(high), out=colors)
+            result[block, 3 if lighting else 0 :] = 0
 
     for_each_block(count, shade_block, threads)
     return result
@@ -140,7 +135,8 @@ class Geometry:
         if self.normal_mode == "normalize":
             n = n / equation.length(n)
         v = equation.to_viewer(position, local_viewer)
-        return equation.Vertices(position, -n if self.back else n, v, shininess)
+        n = -n if self.back else n
+        return equation.Vertices(position, n, v, equation.dot(n, v), shininess)
 
 
 def checked_geometry(

@@ -61,7 +61,9 @@ def normal_matrix(modelview: ArrayLike, *, rescale: bool = False) -> Doubles:
 
 def normal_matrices(modelviews: Doubles, rescale: bool) -> Doubles:
     """`normal_matrix` for a stack of matrices that are known to be invertible."""
-    inverses = np.linalg.inv(modelviews[..., :3, :3])
+    x, y, z = np.moveaxis(modelviews[..., :3, :3], -1, 0)
+    adjugates = np.cross([y, z, x], [z, x, y])  # on many small matrices, quicker than linalg.inv
+    inverses = np.moveaxis(adjugates / (adjugates[0] * x).sum(axis=-1, keepdims=True), 0, -2)
     if rescale:
         inverses /= np.linalg.norm(inverses[..., 2:, :], axis=-1, keepdims=True)
     return np.swapaxes(inverses, -1, -2)

@@ -49,7 +49,7 @@ def vector(name: str, value: Any, size: int) -> tuple[float, ...]:
         items = tuple(value)
     except TypeError:
         raise TypeError(f"{problem} {value!r}") from None
-    if not all(isinstance(item, Real) for item in items):
+    if not all(type(item) is float or isinstance(item, Real) for item in items):
         raise TypeError(f"{problem} {value!r}")
     result = tuple(map(float, items))
     if len(result) != size or not all(abs(item) <= FLOAT32_MAX for item in result):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 from ..report import UserError
@@ -52,7 +53,7 @@ class BakeOptions:
         settings = settings_of(scene).bake
         return cls(**{each.name: getattr(settings, each.name) for each in fields(cls)} | overrides)
 
-    @property
+    @cached_property
     def outputs(self) -> list[str]:
         return [self.attribute + suffix for suffix in SUFFIXES]
 

@@ -118,7 +118,7 @@ def _worst_triangles(shader: Shader, mesh: Mesh, tolerance: float) -> Any:
         triangle_errors(shader, lights, samples.points, samples.corner_points[some])
         for some in np.array_split(triangles, len(triangles) // TRIANGLES_PER_STEP + 1)
     ]
-    largest, mean = (np.concatenate(each) for each in zip(*errors, strict=True))
+    largest, mean, _ = (np.concatenate(each) for each in zip(*errors, strict=True))
     vertices = mesh.corner_vertices[triangles].ravel()
     doubled = area_vectors(samples.joined.positions, vertices, np.arange(0, len(vertices), 3))
     areas = np.linalg.norm(doubled, axis=1)

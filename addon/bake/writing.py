@@ -23,8 +23,13 @@ RESERVED |= {"crease_vert", "crease_edge", "bevel_weight_vert", "bevel_weight_ed
 
 def check_writable(obj: Any, data: Any, options: BakeOptions) -> None:
     """Raises Skip if the bake would destroy something of the user's."""
-    taken = {*data.attributes.keys(), *obj.vertex_groups.keys(), *RESERVED}
-    for name in taken.intersection(options.outputs).difference(attributes.baked_names(data)):
+    taken, baked = (
+        (*data.attributes.keys(), *obj.vertex_groups.keys()),
+        attributes.baked_names(data),
+    )
+    for name in options.outputs:
+        if name in baked or not (name in taken or name in RESERVED):
+            continue
         if attributes.color_attribute(data, name) is None:
             raise Skip(f"the name {name!r} is in use for something that is not a colour")
         if not options.overwrite:
@@ -35,7 +40,7 @@ def write(
     data: Any, lit: Lit, options: BakeOptions, changes: Changes, activate: bool = True
 ) -> None:
     colors, record = data.color_attributes, settings_of(data)
-    baked = attributes.baked_names(data)
+    baked = record.baked.keys()
     active, render = colors.active_color_name, colors.default_color_name
     changes.callback(_restore_records, data, baked, active, render, *_previous(record))
     painted = attributes.corner_colors(data, options.multiply) if options.multiply else None
@@ -54,7 +59,7 @@ def write(
         _put(data, name, *_contents(lit, layer, existing, tint, options))
 
     # What an earlier bake wrote for options that are now off would be out of date.
-    for name in set(baked).intersection(options.outputs).difference(names):
+    for name in [name for name in baked if name not in names and name in options.outputs]:
         if (stale := data.attributes.get(name)) is not None:
             changes.callback(_put, data, name, *_snapshot(stale))
             data.attributes.remove(stale)
@@ -66,7 +71,7 @@ def write(
         if render and render not in baked and render not in names:
             record.previous_render = render
         active = render = names[0]
-    _choose(data, active, render)
+    _choose(colors, active, render)
     data.update_tag()
 
 
@@ -140,8 +145,7 @@ def _previous(record: Any) -> tuple[str, str]:
     return record.previous_active, record.previous_render
 
 
-def _choose(data: Any, active: str, render: str) -> None:
-    colors = data.color_attributes
+def _choose(colors: Any, active: str, render: str) -> None:
     if colors.active_color_name != active:
         colors.active_color_name = active
     if colors.default_color_name != render:
@@ -154,7 +158,7 @@ def _restore_records(data: Any, baked: list[str], active: str, render: str, *pre
     for name in baked:
         record.baked.add().name = name
     record.previous_active, record.previous_render = previous
-    _choose(data, active, render)
+    _choose(data.color_attributes, active, render)
     data.update_tag()
 
 

@@ -41,11 +41,11 @@ def topology_modifiers(obj: Any) -> list[str]:
 
 def read_geometry(name: str, data: Any, settings: Any) -> Mesh:
     """Positions, faces and the normals that the object's `settings` ask for."""
-    face_starts = ints(data.polygons, "loop_start")
+    corner_vertices = attributes.corner_vertices(data)
+    face_starts = attributes.face_starts(data, corner_vertices)
     if not len(face_starts):
         raise Skip("it has no faces")
     positions = floats(data.attributes["position"].data, "vector", 3)
-    corner_vertices = attributes.corner_vertices(data)
     if not np.isfinite(positions).all():
         raise Skip("a vertex position is not a finite number")
     mesh = Mesh(name, positions, corner_vertices, face_starts, positions)

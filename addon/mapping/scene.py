@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
@@ -53,7 +54,7 @@ class SceneReader:
         depsgraph, scene, settings = self.depsgraph, self.depsgraph.scene_eval, self.settings
         eye, clip = settings.eye or scene.camera, settings.render.clip_object
         has_camera = scene.camera is not None and scene.camera.type == "CAMERA"
-        notes = {NO_EYE: eye is None, NO_LIGHT: not lights, NEWER_FORMAT: is_newer(scene)}
+        notes = {NO_EYE: eye is None, NO_LIGHT: not lights, NEWER_FORMAT: is_newer(scene.original)}
         return Scene(
             lights,
             light_model(scene),
@@ -96,9 +97,13 @@ class SceneReader:
     def base_mesh(self, obj: Any) -> tuple[Mesh, list[str]]:
         """As evaluated if that keeps its corners; else the base mesh, and what is to blame."""
         evaluated = obj.evaluated_get(self.depsgraph)
-        data, to_blame = evaluated.data, []
-        if obj.modifiers and not meshes.same_topology(obj.data, data):
-            data, to_blame = obj.data, meshes.topology_modifiers(obj)
+        # The base mesh keeps its normals between bakes, which the evaluated one may not.
+        data, to_blame = obj.data, []
+        if obj.modifiers or data.shape_keys or obj.parent_type != "OBJECT":
+            if meshes.same_topology(data, evaluated.data):
+                data = evaluated.data
+            else:
+                to_blame = meshes.topology_modifiers(obj)
         return self.mesh(evaluated, data, evaluated.matrix_world, obj), to_blame
 
     def instance_mesh(self, owner: Object, instance: Any) -> Mesh:
@@ -131,11 +136,13 @@ class SceneReader:
 
 def placement(matrix: Any) -> Doubles:
     """An object's matrix. Raises Skip if normals cannot go through it."""
-    result = np.array(matrix, np.float64)
+    # numpy takes several times as long to read a Matrix as to read its numbers.
+    x, y, z, _ = matrix
+    values = (*x[:], *y[:], *z[:], 0.0, 0.0, 0.0, 1.0)
+    if not math.isfinite(sum(values)):
+        raise Skip("its transform is not finite")
+    result = np.array(values).reshape(4, 4)
     # Blender's own determinant is quick, and settles nearly every case.
-    if not 1e-4 < abs(matrix.determinant()) < 1e12 or not np.isfinite(result.sum()):
-        if not np.isfinite(result).all():
-            raise Skip("its transform is not finite")
-        if is_singular(result):
-            raise Skip("its scale is zero")
+    if not 1e-4 < abs(matrix.determinant()) < 1e12 and is_singular(result):
+        raise Skip("its scale is zero")
     return result

@@ -414,6 +414,18 @@ class TestRealGeometry:
         assert "'Broken': a vertex" in report and "'Text': it is not a mesh" in report
         assert np.isfinite(colors(degenerate)).all() and colors(tiny)[:, 0].std() > 0.05
 
+    @pytest.mark.parametrize("odd_ones", [[], [3, 5], [5, 3]])
+    def test_face_sizes_are_not_mistaken_in_a_large_mesh(self, odd_ones):
+        scenes.light()
+        sizes = [4] * 1500 + odd_ones + [4] * 1500
+        faces = [[(at + step) % 40 for step in range(size)] for at, size in enumerate(sizes)]
+        data = bpy.data.meshes.new("Mixed")
+        data.from_pydata(np.random.default_rng(0).uniform(-1, 1, (40, 3)), [], faces)
+        settings().shade_model = "FLAT"
+        bake(obj := scenes.link("Mixed", data))
+        by_face = np.split(colors(obj), np.cumsum(sizes)[:-1])
+        assert all(np.ptp(face, axis=0).max() == 0 for face in by_face)
+
     def test_visible_means_not_hidden(self, ball):
         hidden = scenes.sphere()
         hidden.hide_set(True)

@@ -160,8 +160,10 @@ def test_threads_and_neighbours_change_no_bit(rng):
 
 def test_memory_beyond_input_and_output_is_bounded(rng):
     positions, normals = (np.tile(each.astype(float), (1000, 1)) for each in states.vertices(rng))
+    lights, materials = states.lights(rng, 10), [states.material(rng), states.material(rng)]
+    options = {"material_indices": np.arange(len(normals)) % 2, "modelview": rotation(9, 1, 0, 0)}
     tracemalloc.start()
-    colors = shade(positions, normals, states.lights(rng, 3), states.material(rng), threads=4)
+    colors = shade(positions, normals, lights, materials, **options)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak - colors.nbytes < 64 * 2**20
