@@ -4,8 +4,12 @@ Importing this package does not import bpy, so `gl_lighting.core` works without 
 """
 
 import atexit
+from typing import Any
 
-__all__ = ["register", "unregister"]
+from .core import Scene
+from .core.validation import instance
+
+__all__ = ["register", "to_blender", "unregister"]
 
 
 def register() -> None:
@@ -30,3 +34,14 @@ def unregister() -> None:
     atexit.unregister(unregister)
     ui_panels.unregister()
     registration.unregister()
+
+
+def to_blender(scene: Scene, name: str = "GL Scene", *, upright: bool = False) -> Any:
+    """Build a new Blender scene from what `Context.scene()` gives, and return it.
+
+    Coordinates stay as they are, unless `upright` turns GL's y axis into Blender's z axis.
+    """
+    register()
+    from .addon.classic import new_scene
+
+    return new_scene(name, instance("scene", scene, Scene), upright)

@@ -272,27 +272,32 @@ def panels():
 
 def showcase():
     """The pictures of the manual."""
+    space, panels = area().spaces.active, module("ui_panels")
+    space.overlay.show_floor = space.overlay.show_axis_x = space.overlay.show_axis_y = False
+    space.overlay.show_cursor = space.overlay.show_extras = space.show_gizmo = False
+    panels.inspector.GL_LIGHTING_PT_inspector.bl_options = set()
+    panels.unregister()
+    panels.register()
     with in_viewport():
-        bpy.ops.gl_lighting.add_scene(name="SPHERE_IN_A_BOX")
-    yield from open_sidebar()
-    sphere = bpy.data.objects["Sphere.001"]
-    scenes.select(sphere)
-    space = area().spaces.active
-    space.region_3d.view_camera_zoom, space.region_3d.view_camera_offset = 8, (0.07, 0)
+        bpy.ops.gl_lighting.add_scene(name="MATERIAL_PRESETS")
+    scenes.select(bpy.data.objects["Gold"])
     with in_viewport():
-        bpy.ops.gl_lighting.apply_preset(preset="Gold")
         bpy.ops.gl_lighting.bake(target="VISIBLE")
-    area("PROPERTIES").spaces.active.context = "RENDER"
+    space.region_3d.view_camera_zoom, space.region_3d.view_camera_offset = 10, (0.06, 0)
+    yield from open_sidebar()
     yield from shot("sidebar")
 
-    for panel in module("ui_panels").CLASSES:
+    panels.unregister()
+    for panel in panels.CLASSES:
         if getattr(panel, "bl_region_type", "") == "UI":
             panel.poll = classmethod(lambda cls, context: "inspector" in cls.__name__)
-            panel.bl_options = set()
-    module("ui_panels").unregister()
-    module("ui_panels").register()
+    panels.register()
+    with in_viewport():
+        bpy.ops.gl_lighting.add_scene(name="SECOND_LIGHT")
+    sphere = next(obj for obj in bpy.context.scene.objects if obj.type == "MESH")
+    scenes.select(sphere)
     scenes.settings().use_inspector = True
-    choose_vertex(sphere, (0.1, 0.75, 0.5))
+    choose_vertex(sphere, (0.1, 0.45, 0.9))
     yield from open_sidebar()
     yield from shot("inspector")
 
@@ -301,13 +306,19 @@ def frame_times():
     """For the benchmark: the median seconds to move a light and redraw the viewport."""
     bpy.data.batch_remove([bpy.data.objects["Cube"], bpy.data.objects["Light"]])
     kinds = ("SUN",) * 2 + ("POINT",) * 3 + ("SPOT",) * 3
-    lights = [scenes.light(kind, (at - 4, -6, 5), diffuse=(0.15,) * 4) for at, kind in enumerate(kinds)]
+    lights = [
+        scenes.light(kind, (at - 4, -6, 5), diffuse=(0.15,) * 4) for at, kind in enumerate(kinds)
+    ]
     with in_viewport():
         scenes.sphere(scenes.material(), segments=250, ring_count=201, radius=4)
         bpy.ops.gl_lighting.toggle_engine()
     space = area().spaces.active
     space.overlay.show_overlays = False
-    for name, shading, antialiasing in (("RENDERED",) * 2 + ("8",), ("SOLID",) * 2 + ("8",), ("PLAIN", "SOLID", "OFF")):
+    for name, shading, antialiasing in (
+        ("RENDERED",) * 2 + ("8",),
+        ("SOLID",) * 2 + ("8",),
+        ("PLAIN", "SOLID", "OFF"),
+    ):
         space.shading.type, bpy.context.preferences.system.viewport_aa = shading, antialiasing
         yield from shot(name)
         times = []

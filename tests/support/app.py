@@ -32,15 +32,17 @@ class App:
         (folder / "user").mkdir()
         install = ["--command", "extension", "install-file", "-r", "user_default", "--enable"]
         self.run(*install, build_zip(folder), check=True)
-        quiet = "import bpy; bpy.context.preferences.view.show_splash = False; bpy.ops.wm.save_userpref()"
-        self.run("--background", "--python-expr", quiet, check=True)
+        quiet = "import bpy; bpy.context.preferences.view.show_splash = False"
+        self.run(
+            "--background", "--python-expr", f"{quiet}; bpy.ops.wm.save_userpref()", check=True
+        )
 
     def run(self, *arguments, check=False):
         options = {"env": self.environment, "cwd": ROOT, "timeout": TIME_LIMIT, "check": check}
         return subprocess.run([executable(), *arguments], capture_output=True, text=True, **options)
 
     def in_window(self, story, size=(1400, 900)):
-        """Play a story of tests/app/stories.py. Returns its facts, screenshots and Blender's log."""
+        """Play a story of tests/app/stories.py. Returns its facts, screenshots and log."""
         facts, shots, log = {}, {}, []
         with _virtual_screen(size) as display:
             command = [

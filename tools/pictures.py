@@ -1,0 +1,91 @@
+"""Makes every picture in docs/images. The screenshots need $BLENDER and Xvfb."""
+
+import tempfile
+from pathlib import Path
+
+import bpy
+from PIL import Image, ImageDraw, ImageFont
+
+import gl_lighting
+from gl_lighting.addon import classic, viewing
+from gl_lighting.addon.files.pictures import render
+from gl_lighting.addon.report import Report
+from gl_lighting.core.classic_scenes import CLASSIC_SCENES
+from support import ROOT, app, scenes
+
+IMAGES = ROOT / "docs/images"
+scratch = tempfile.TemporaryDirectory()
+
+
+def rendered(height=300):
+    scene = bpy.context.scene
+    scene.render.resolution_x = scene.render.resolution_x * height // scene.render.resolution_y
+    scene.render.resolution_y = height
+    scene.gl_lighting.render.antialias = True
+    path = Path(scratch.name) / "render.png"
+    render(path, Report())
+    return Image.open(path).convert("RGB")
+
+
+def side_by_side(name, pictures):
+    width, height = next(iter(pictures.values())).size
+    sheet = Image.new("RGB", (width * len(pictures), height))
+    for place, (caption, picture) in enumerate(pictures.items()):
+        ImageDraw.Draw(picture).text((10, 6), caption, "white", ImageFont.load_default(18))
+        sheet.paste(picture, (place * width, 0))
+    sheet.save(IMAGES / f"{name}.png", optimize=True)
+
+
+def gallery():
+    for name in CLASSIC_SCENES:
+        classic.look_at(classic.classic_scene(name))
+        bpy.context.scene.frame_set(12)
+        rendered().save(IMAGES / f"{name}.png", optimize=True)
+
+
+def shading_models():
+    classic.look_at(classic.classic_scene("lit-sphere"))
+    pictures = {}
+    for caption, model in {"Flat": "FLAT", "Gouraud": "SMOOTH", "Phong": "PHONG"}.items():
+        scenes.settings().shade_model = model
+        pictures[caption] = rendered()
+    side_by_side("shading", pictures)
+
+
+def small_level():
+    scenes.empty()
+    viewing.use_exact_pixels(bpy.context.scene)
+    bpy.context.scene.render.resolution_x = bpy.context.scene.render.resolution_y * 4 // 3
+    scenes.settings().ambient = (0.5, 0.5, 0.65, 1)
+    scenes.settings().render.source = "BAKED"
+    scenes.camera((6, -8, 7))
+    warm = {"diffuse": (1.2, 1, 0.7, 1), "spot_cutoff": 32, "spot_exponent": 9}
+    torch = scenes.light("SPOT", (-3, -2, 5), **warm)
+    floor = scenes.primitive("plane", size=8)
+    wood = scenes.material("Wood")
+    scenes.primitive("cube", material=wood, size=1.2, location=(0, 0.3, 0.6), rotation=(0, 0, 0.3))
+    scenes.sphere(wood, radius=0.5, location=(0.4, -1.2, 0.5))
+
+    def baked():
+        bpy.ops.gl_lighting.bake(target="VISIBLE")
+        return rendered(270)
+
+    pictures = {"A floor of 4 vertices": baked()}
+    scenes.select(floor)
+    bpy.ops.gl_lighting.refine(tolerance=0.004, budget=3000)
+    pictures["Refined"] = baked()
+    torch.data.gl_lighting.use_shadows = scenes.settings().bake.occlusion = True
+    pictures["Shadows and occlusion"] = baked()
+    side_by_side("level", pictures)
+
+
+def screenshots():
+    _, shots, _ = app.App(Path(scratch.name)).in_window("showcase", size=(1400, 1060))
+    for name, shot in shots.items():
+        shot.crop((0, 28, 1157, 940)).save(IMAGES / f"{name}.png", optimize=True)
+
+
+gl_lighting.register()
+for make in (gallery, shading_models, small_level, screenshots):
+    scenes.empty()
+    make()
