@@ -63,7 +63,7 @@ def object_mode() -> Iterator[None]:
         yield
         return
     mode, objects = active.mode, bpy.context.view_layer.objects
-    members = {obj for obj in objects if obj.mode == mode}
+    active_id, member_ids = active.session_uid, {o.session_uid for o in objects if o.mode == mode}
     with bpy.context.temp_override(active_object=active, object=active):
         try:
             bpy.ops.object.mode_set(mode="OBJECT")
@@ -72,12 +72,17 @@ def object_mode() -> Iterator[None]:
     try:
         yield
     finally:
-        # Edit mode takes in whatever is selected, which need not be what was in it.
-        selected = set(objects.selected)
-        _select(selected ^ members, members)
-        with bpy.context.temp_override(active_object=active, object=active):
-            bpy.ops.object.mode_set(mode=mode)
-        _select(selected ^ members, selected)
+        bpy.context.view_layer.update()
+        if any(
+            obj.session_uid == active_id for obj in objects
+        ):  # a baked copy may have been replaced
+            # Edit mode takes in whatever is selected, which need not be what was in it.
+            selected = set(objects.selected)
+            members = {obj for obj in objects if obj.session_uid in member_ids}
+            _select(selected ^ members, members)
+            with bpy.context.temp_override(active_object=active, object=active):
+                bpy.ops.object.mode_set(mode=mode)
+            _select(selected ^ members, selected)
 
 
 def _select(objects: set[Any], wanted: set[Any]) -> None:

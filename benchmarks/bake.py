@@ -79,16 +79,30 @@ def run():
     scenes.select(*objects)
     yield Row("2,000 objects of 500 corners", "one of 1M corners", *medians(bake), one, 5)
 
-    def blender_alone():
-        for each in objects:
-            each.data.update_tag()
-        bpy.context.view_layer.update()
-
-    yield Row(
-        "of that, Blender's own update of 2,000 meshes",
-        "one of 1M corners",
-        *medians(blender_alone),
-        one,
-    )
     for each in objects[::200]:
         check(each)
+    yield Row(
+        "only Blender's part: read, write and update them",
+        "one of 1M corners",
+        *medians(lambda: copy_in_and_out(objects)),
+        one,
+    )
+
+
+def copy_in_and_out(objects):
+    """The calls that any bake must make, with no lighting, no checks and no way back."""
+    vectors, colors = (
+        np.empty(3 * len(objects[0].data.vertices), np.float32),
+        np.ones(2000, np.float32),
+    )
+    corners, faces = np.empty(500, np.int32), np.empty(125, np.int32)
+    for obj in objects:
+        data = obj.data
+        obj.matrix_world.copy(), obj.material_slots[0].material
+        data.attributes["position"].data.foreach_get("vector", vectors)
+        data.vertex_normals.foreach_get("vector", vectors)
+        data.attributes[".corner_vert"].data.foreach_get("value", corners)
+        data.polygons.foreach_get("loop_start", faces)
+        data.attributes[scenes.BAKE].data.foreach_set("color", colors)
+        data.update_tag()
+    bpy.context.view_layer.update()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from .samples import Points, Samples
 from .scene import Mesh
-from .scene_shading import Shader
+from .scene_shading import UNBLOCKED, Blocked, Shader
 from .state import NO_CONE, Face, Light
 from .transforms import unit
 from .validation import Doubles, Floats, Ints
@@ -31,7 +31,11 @@ class Errors(NamedTuple):
 
 
 def triangle_errors(
-    shader: Shader, lights: Sequence[Light], points: Points, triangles: Ints
+    shader: Shader,
+    lights: Sequence[Light],
+    points: Points,
+    triangles: Ints,
+    shadows: Callable[[Points, Face], Blocked] = lambda _points, _face: UNBLOCKED,
 ) -> Errors:
     """`triangles` holds indices into `points`."""
     count = len(triangles)
@@ -55,7 +59,9 @@ def triangle_errors(
     model = replace(shader.scene.model, separate_specular=False)
     whole = Shader(replace(shader.scene, model=model)) if model != shader.scene.model else shader
     faces: tuple[Face, ...] = ("front", "back") if model.two_side else ("front",)
-    true = np.hstack([whole.colors(probes, lights, face)[:, :3] for face in faces])
+    true = np.hstack(
+        [whole.colors(probes, lights, face, blocked=shadows(probes, face))[:, :3] for face in faces]
+    )
     corners = true[: 3 * count].reshape(3, count, -1).swapaxes(0, 1)
     errors = np.abs(true - between(corners)).max(axis=1)
     largest, unseen = np.zeros((2, count), np.float32)

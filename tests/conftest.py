@@ -25,7 +25,7 @@ def rng():
 @pytest.fixture
 def needs_mesa():
     if not mesa.available():
-        missing("Mesa", "on Debian, install libegl1, libgl1 and libgl1-mesa-dri")
+        missing("Mesa", "on Debian, install libegl1, libgl1, libgl1-mesa-dri and libglu1-mesa")
 
 
 @pytest.fixture

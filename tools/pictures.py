@@ -75,6 +75,7 @@ def small_level():
     bpy.ops.gl_lighting.refine(tolerance=0.004, budget=3000)
     pictures["Refined"] = baked()
     torch.data.gl_lighting.use_shadows = scenes.settings().bake.occlusion = True
+    bpy.ops.gl_lighting.refine(budget=3000)
     pictures["Shadows and occlusion"] = baked()
     side_by_side("level", pictures)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import bpy
@@ -18,7 +18,7 @@ from ..changes import Changes, object_mode
 from ..mapping import attributes
 from ..mapping.materials import MappedMaterial
 from ..mapping.meshes import read_geometry
-from ..mapping.objects import mesh_instances, source_of
+from ..mapping.objects import COPIES, copies_in, copy_collections, mesh_instances
 from ..mapping.scene import SceneReader
 from ..report import Report, Skip, counted
 from ..settings import settings_of
@@ -27,7 +27,6 @@ from . import writing
 from .lighting import Lit, light_meshes
 from .options import BakeOptions
 
-COLLECTION = "GL Lighting Copies"
 INHERITED_SETTINGS = ("normals", "reverse_normals", "normal_mode", "shade_model")
 
 
@@ -44,12 +43,13 @@ class Evaluated:
 
 def sources_of(objects: Iterable[Object]) -> list[Object]:
     """A copy stands for its source, so that it is never copied itself."""
-    return list(dict.fromkeys(source_of(obj) or obj for obj in objects))
+    sources = copies_in(bpy.context.scene)
+    return list(dict.fromkeys(sources.get(obj, obj) for obj in objects))
 
 
 def copies_of(sources: Iterable[Object]) -> list[Any]:
     wanted = set(sources)
-    return [obj for obj in bpy.context.scene.objects if settings_of(obj).copy_of in wanted]
+    return [copy for copy, source in copies_in(bpy.context.scene).items() if source in wanted]
 
 
 def check_painted(name: str, data: Any, options: BakeOptions, report: Report) -> None:
@@ -64,12 +64,14 @@ def evaluate(
     reader = SceneReader(bpy.context.evaluated_depsgraph_get(), options.outputs)
     sources = sources_of(objects)
     reasons: dict[Any, object] = dict.fromkeys(sources, "it shows no faces")
-    found = []
+    found, overwriting = [], replace(options, overwrite=True)
     for owner, instance in mesh_instances(reader.depsgraph):
         if owner not in reasons:
             continue
         evaluated = instance.object
         try:
+            # The copy's attribute may be overwritten, since the source keeps its own.
+            writing.check_writable(evaluated, evaluated.data, overwriting)
             mesh = reader.instance_mesh(owner, instance)
         except Skip as reason:
             reasons[owner] = reason
@@ -127,7 +129,7 @@ def bake_to_copy(objects: Sequence[Object], options: BakeOptions) -> Steps[Repor
         for obj in made:
             collection.objects.link(obj)
         changes.keep()
-        _delete([copy for copy in earlier if copy != bpy.context.object or copy.mode == "OBJECT"])
+        _delete(earlier)
         for obj in made:
             obj.name = obj.data.name = f"{settings_of(obj).copy_of.name} Baked"
     report.changed = bool(made)
@@ -140,11 +142,10 @@ def bake_to_copy(objects: Sequence[Object], options: BakeOptions) -> Steps[Repor
 
 
 def _collection(changes: Changes) -> Any:
-    children = bpy.context.scene.collection.children
-    ours = (each for each in children if each.name.startswith(COLLECTION) and each.is_editable)
+    ours = (each for each in copy_collections(bpy.context.scene) if each.is_editable)
     if (collection := next(ours, None)) is None:
-        collection = changes.created(bpy.data.collections.new(COLLECTION))
-        children.link(collection)
+        collection = changes.created(bpy.data.collections.new(COPIES))
+        bpy.context.scene.collection.children.link(collection)
     return collection
 
 
@@ -165,7 +166,7 @@ def remove(copies: Sequence[Any]) -> None:
     homes = {home for copy in copies for home in copy.users_collection}
     _delete(copies)
     emptied = [home for home in homes if not home.objects and not home.children]
-    bpy.data.batch_remove([home for home in emptied if home.name.startswith(COLLECTION)])
+    bpy.data.batch_remove([home for home in emptied if home.name.startswith(COPIES)])
 
 
 def _delete(copies: Sequence[Any]) -> None:

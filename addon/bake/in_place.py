@@ -116,7 +116,7 @@ def clear(objects: Sequence[Any], options: BakeOptions) -> Report:
         doomed = copies.copies_of(copies.sources_of(objects))
         editable -= {copy.data for copy in doomed}
         cleared = sum(writing.clear(data, options.outputs) for data in editable)
-        copies.remove([copy for copy in doomed if copy.mode == "OBJECT"])
+        copies.remove(doomed)
     summary = f"Cleared {options.attribute!r} from {counted(cleared, 'mesh')}"
     if doomed:
         summary += f" and removed {counted(len(doomed), 'copied object')}"

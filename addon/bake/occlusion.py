@@ -11,14 +11,14 @@ from bpy.types import Depsgraph
 from mathutils.bvhtree import BVHTree
 
 from ...core import Light
-from ...core.samples import Samples
+from ...core.samples import Points, Samples
 from ...core.scene_shading import Blocked, received
 from ...core.state import Face
 from ...core.transforms import transform_light, transform_points, unit
 from ...core.validation import Bools, Doubles, Floats
 from ..mapping import attributes
 from ..mapping.meshes import read_triangles
-from ..mapping.objects import mesh_instances, rendered_objects, source_of
+from ..mapping.objects import copies_in, mesh_instances, rendered_objects
 from ..steps import Steps
 from .options import BakeOptions
 
@@ -75,6 +75,25 @@ class Occluders:
                 open_share[-1, some] = self._openness(origins[some], frames)
         _fill_buried(open_share, buried, samples)
         return Blocked(open_share[:-1], open_share[-1] if options.occlusion else None)
+
+    def shadows(
+        self,
+        points: Points,
+        face: Face,
+        lights: Sequence[Light],
+        casting: Sequence[bool],
+        lift: float,
+    ) -> Blocked:
+        """Shadows alone, at points within faces. `lift` is how far off them the rays start."""
+        normals = points.normals * (-1 if face == "back" else 1)
+        origins = transform_points(self._to_world, points.positions + lift * unit(normals))
+        visibility = np.ones((len(lights), len(origins)), np.float32)
+        for row in np.flatnonzero(casting):
+            lit = received(points.positions, normals, lights[row]) > 0
+            visibility[row, lit] = self._sees(
+                transform_light(self._to_world, lights[row]), origins[lit]
+            )
+        return Blocked(visibility)
 
     def _ray_origins(self, samples: Samples, side: int) -> tuple[Doubles, Doubles, Doubles]:
         """Each point, moved a little into one of its faces and off the surface."""
@@ -134,7 +153,7 @@ class Occluders:
 
 
 def _casters(depsgraph: Any) -> Iterator[tuple[Doubles, Any]]:
-    rendered = {obj for obj in rendered_objects(depsgraph.view_layer) if not source_of(obj)}
+    rendered = rendered_objects(depsgraph.view_layer).difference(copies_in(depsgraph.scene))
 
     def triangles(data: Any, placed: Any) -> Iterator[tuple[Doubles, Any]]:
         if not len(data.polygons):

@@ -16,7 +16,7 @@ from ...core.drawing import has_alpha, vertex_arrays
 from ...core.validation import Floats
 from ..bake import options
 from ..mapping import attributes
-from ..mapping.objects import mesh_instances, source_of
+from ..mapping.objects import copies_in, mesh_instances
 from ..mapping.scene import SceneReader, placement
 from ..report import Skip
 from ..settings import settings_of
@@ -76,7 +76,7 @@ class GeometryCache:
         """Each mesh to draw. Geometries that none of them uses are dropped."""
         depsgraph, baked = reader.depsgraph, reader.settings.render.source == "BAKED"
         # A copy lies exactly on its source: the copy has the bake, and the source is up to date.
-        copies = {obj: source for obj in depsgraph.view_layer.objects if (source := source_of(obj))}
+        copies = copies_in(depsgraph.scene)
         left_out = set(copies.values() if baked else copies)
         earlier, self._geometries = self._geometries, {}
         for owner, instance in mesh_instances(depsgraph):

@@ -70,8 +70,8 @@ class Renderer:
 
     @property
     def warning(self) -> str:
-        everything = range(len(self.scene.lights))
-        most = max((len(mesh.lights or everything) for mesh in self.scene.meshes), default=0)
+        sets = {mesh.lights for mesh in self.scene.meshes}
+        most = max((len(self.scene.lights if s is None else s) for s in sets), default=0)
         if most <= programs.MAX_LIGHTS:
             return ""
         return (

@@ -15,15 +15,15 @@ from .. import building
 from ..changes import Changes
 from ..mapping.scene import SceneReader
 from ..report import Report, UserError
-from . import gl_code, mtl
+from . import gl_code
 from .calls import call
 from .formats import C_FORMATS
+from .obj import import_obj
 
 _IMPORTERS = {
     ".glb": lambda: bpy.ops.import_scene.gltf,
     ".gltf": lambda: bpy.ops.import_scene.gltf,
     ".fbx": lambda: bpy.ops.import_scene.fbx,
-    ".obj": lambda: bpy.ops.wm.obj_import,
     ".ply": lambda: bpy.ops.wm.ply_import,
 }
 
@@ -44,9 +44,13 @@ def load(path: Path, report: Report) -> list[Path]:
         gl_code.add_program(gl_code.read_file(path), path.stem, report, whole_scene=True)
         return [path]
 
+    libraries = []
     if extension == ".ply":
         _check_ply_is_whole(path)
-    call(_IMPORTERS[extension](), failure, filepath=filepath)
+    if extension == ".obj":
+        libraries = import_obj(path, report)
+    else:
+        call(_IMPORTERS[extension](), failure, filepath=filepath)
     objects: Any = bpy.context.scene.objects
     if not any(obj.type == "MESH" and len(obj.data.polygons) for obj in objects):
         raise UserError(
@@ -58,7 +62,6 @@ def load(path: Path, report: Report) -> list[Path]:
     if not any(obj.type == "LIGHT" for obj in objects):
         add_default_light(Changes())
         report.note("The file has no light, so GL's default is used: white, from the eye's +Z")
-    libraries = mtl.import_for_obj(path, report) if extension == ".obj" else []
     return [path, *libraries, *_images()]
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -18,23 +17,22 @@ from ..report import Report, UserError, counted
 from ..settings import settings_of
 
 
-def import_library(path: Path, report: Report, create: bool = True) -> None:
-    """Set the materials that the file names. With `create`, add those that are missing."""
+def import_library(path: Path, report: Report, create: bool = True) -> list[Any]:
+    """Set and return the materials that the file names. With `create`, add the missing ones."""
     try:
         library = mtl.read_mtl(text.read_file(path))
     except (text.ReadError, OSError) as error:
         raise UserError(f"Cannot read '{path}': {error}") from None
-    editable = [material for material in bpy.data.materials if material.is_editable]
+    editable = {text.plain_name(m.name): m for m in bpy.data.materials if m.is_editable}
     # Blender's OBJ exporter writes underscores for spaces.
-    by_name = {material.name.replace(" ", "_"): material for material in editable}
-    by_name |= {material.name: material for material in editable}
-    matched, added = 0, []
+    by_name = {name.replace(" ", "_"): material for name, material in editable.items()} | editable
+    matched, added = [], []
     with Changes() as changes:
         for name, values in library.materials.items():
             if material := by_name.get(name) or by_name.get(name.replace(" ", "_")):
                 building.set_material(material, values)
                 settings_of(material).color_material = "NONE"
-                matched += 1
+                matched.append(material)
             elif create:
                 added.append(building.Builder(changes, None).material(Surface(name, values)))
                 added[-1].use_fake_user = True
@@ -43,29 +41,8 @@ def import_library(path: Path, report: Report, create: bool = True) -> None:
         report.warn(f"{path.name}, {problem}")
     if added:
         report.note("Added, as no material had the name: {}", *(each.name for each in added))
-    report.summary = f"Read {counted(matched + len(added), 'material')} from '{path.name}'"
-
-
-def import_for_obj(path: Path, report: Report) -> list[Path]:
-    """Apply the libraries that an OBJ file names, and return them."""
-    with path.open("rb") as file:
-        lines = (line.strip() for line in file)
-        named = [os.fsdecode(line[6:]).strip() for line in lines if line[:6].lower() == b"mtllib"]
-    found = []
-    for entry in named:
-        # One name with spaces in it, or several names.
-        whole = entry.strip('"').replace("\\", "/")
-        for name in [whole] if (path.parent / whole).is_file() else whole.split():
-            if (path.parent / name).is_file():
-                found.append(path.parent / name)
-            else:
-                report.warn("The material library {} is missing", name)
-    if not found and path.with_suffix(".mtl").is_file():  # as Blender's importer falls back
-        found.append(path.with_suffix(".mtl"))
-    found = list(dict.fromkeys(found))
-    for library in found:
-        import_library(library, report, create=False)
-    return found
+    report.summary = f"Read {counted(len(matched) + len(added), 'material')} from '{path.name}'"
+    return matched + added
 
 
 def library_text(objects: Iterable[Any], report: Report) -> str:

@@ -11,6 +11,8 @@ from bpy.types import Depsgraph, Object, ViewLayer
 from ...core.validation import Doubles
 from ..settings import settings_of
 
+COPIES = "GL Lighting Copies"
+
 
 def _rendered_collections(view_layer: ViewLayer) -> Iterator[Any]:
     def within(layer: Any) -> Iterator[Any]:
@@ -56,7 +58,16 @@ def mesh_instances(depsgraph: Any) -> Iterator[tuple[Object, Any]]:
             yield (instance.parent if instance.is_instance else instance.object).original, instance
 
 
-def source_of(obj: Object) -> Object | None:
-    """What Bake to Copy made this object from, unless that has been deleted since."""
-    source = settings_of(obj).copy_of
-    return source if source is not None and source.users_collection else None
+def copy_collections(scene: Any) -> list[Any]:
+    return [each for each in scene.collection.children_recursive if each.name.startswith(COPIES)]
+
+
+def copies_in(scene: Any) -> dict[Any, Any]:
+    """What Bake to Copy has made, each with its source.
+
+    One that has left the copies' collection, or whose source is gone, is the user's own.
+    """
+    homes = copy_collections(scene)
+    present = set(scene.objects) if homes else set()
+    pairs = ((obj, settings_of(obj).copy_of) for home in homes for obj in home.objects)
+    return {copy: source for copy, source in pairs if source in present}

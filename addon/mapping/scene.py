@@ -97,6 +97,8 @@ class SceneReader:
     def base_mesh(self, obj: Any) -> tuple[Mesh, list[str]]:
         """As evaluated if that keeps its corners; else the base mesh, and what is to blame."""
         evaluated = obj.evaluated_get(self.depsgraph)
+        if not evaluated.is_evaluated or obj.hide_viewport:
+            raise Skip("it is disabled in viewports, so Blender does not evaluate it")
         # The base mesh keeps its normals between bakes, which the evaluated one may not.
         data, to_blame = obj.data, []
         if obj.modifiers or data.shape_keys or obj.parent_type != "OBJECT":

@@ -19,6 +19,7 @@ from .text import Problem, ReadError
 
 MAX_VERTICES = 2_000_000
 MAX_SHAPES = 20_000
+MAX_LIGHTS = 500
 
 _MATRIX = re.compile(
     r"gl(MatrixMode|(Push|Pop)Matrix|LoadIdentity|(Load|Mult)Matrix[fd]|(Translate|Rotate|Scale)[fd]"
@@ -45,7 +46,10 @@ def read_c(text: str) -> Program:
     reader = _Reader()
     for statement in statements(tokenize(text)):
         reader.read(statement)
-    return reader.result()
+    program = reader.result()
+    if len(program.scene.lights) > MAX_LIGHTS:
+        raise ReadError(f"the text sets up more than {MAX_LIGHTS} different lights")
+    return program
 
 
 class _Reader:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import textwrap
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -21,16 +22,16 @@ class Identifiers:
 
     def __init__(self) -> None:
         self._taken: set[str] = set()
+        self._counts: Counter[str] = Counter()
 
     def new(self, kind: str, name: str) -> str:
         letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
         # C99 promises to tell apart only the first 63 characters.
         cleaned = "_".join(re.findall("[A-Za-z0-9]+", letters))[:32].rstrip("_")
         stem = identifier = f"{PREFIX}{kind}_{cleaned or 'unnamed'}"
-        count = 1
         while identifier in self._taken:
-            count += 1
-            identifier = f"{stem}_{count}"
+            self._counts[stem] += 1
+            identifier = f"{stem}_{self._counts[stem] + 1}"
         self._taken.add(identifier)
         return identifier
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .text import ReadError, with_plain_newlines, without_typography
+from .text import ReadError, check_size, with_plain_newlines, without_typography
 
 MAX_NESTING = 100
 MAX_MACRO_TOKENS = 1_000_000  # that all macros together may add to the text
@@ -44,6 +44,7 @@ class _Branch:
 
 
 def tokenize(text: str) -> Iterator[Token]:
+    check_size(len(text))
     return _Preprocessor().run(without_typography(with_plain_newlines(text)))
 
 

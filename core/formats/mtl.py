@@ -8,7 +8,16 @@ from dataclasses import dataclass, field
 
 from ..state import BLACK, MAX_EXPONENT, Material
 from ..validation import FLOAT32_MAX
-from .text import Problem, ReadError, excerpt, shortest, with_plain_newlines, without_typography
+from .text import (
+    Problem,
+    ReadError,
+    check_size,
+    excerpt,
+    plain_name,
+    shortest,
+    with_plain_newlines,
+    without_typography,
+)
 
 COLOR_FIELDS = {"ka": "ambient", "kd": "diffuse", "ks": "specular", "ke": "emission"}
 SCALARS = ("ns", "d", "tr", "illum")
@@ -25,6 +34,7 @@ class Library:
 
 def read_mtl(text: str) -> Library:
     """Raises ReadError, naming the line, for a value that is not a plain number."""
+    check_size(len(text))
     library = Library()
     entries: dict[str, Values] = {}
     values: Values | None = None
@@ -32,9 +42,10 @@ def read_mtl(text: str) -> Library:
         if keyword == "newmtl":
             if not rest:
                 raise ReadError(f"line {line}: newmtl has no name")
-            if rest in entries:
+            name = plain_name(rest)
+            if name in entries:
                 library.problems.append(Problem(line, f"{excerpt(rest)} is defined again"))
-            values = entries[rest] = {}
+            values = entries[name] = {}
         elif keyword in COLOR_FIELDS or keyword in SCALARS:
             if values is None:
                 raise ReadError(f"line {line}: {keyword.title()} comes before any newmtl")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
@@ -46,11 +47,12 @@ class Problem(NamedTuple):
 
 def read_file(path: Path) -> str:
     with path.open("rb") as file:
-        return decode(file.read(MAX_BYTES + 1))
+        data = file.read(MAX_BYTES + 1)
+    check_size(len(data))
+    return decode(data)
 
 
 def decode(data: bytes) -> str:
-    check_size(len(data))
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     start = data[:1024]
     # Without a mark, UTF-16 shows by a zero in every other byte.
@@ -62,11 +64,24 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise ReadError(f"the text is not valid {encoding} at byte {error.start}") from None
-        text = data.decode("cp1252", errors="replace")
+        text = "".join(map(_decode_line, data.removeprefix(codecs.BOM_UTF8).splitlines(True)))
     text = text.rstrip("\0")
     if "\0" in text:
         raise ReadError("this is binary data, not text")
     return text
+
+
+def _decode_line(line: bytes) -> str:
+    """One comment in an old code page should not garble the UTF-8 names around it."""
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="replace")
+
+
+def plain_name(name: str) -> str:
+    """A name without the differences that cannot be seen."""
+    return unicodedata.normalize("NFC", name).replace("\u00a0", " ")
 
 
 def check_size(size: int) -> None:
@@ -75,10 +90,8 @@ def check_size(size: int) -> None:
 
 
 def with_plain_newlines(text: str) -> str:
-    check_size(len(text))
-    return re.sub(
-        "\r+\n|[\r\u2028\u2029]", "\n", re.sub("\r{3,}", lambda run: "\n" * len(run[0]), text)
-    )
+    # CR CR LF is what a CRLF file becomes when it is converted once too often.
+    return re.sub("\r\r?\n|[\r\u2028\u2029]", "\n", text)
 
 
 def without_typography(text: str) -> str:

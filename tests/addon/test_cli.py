@@ -120,13 +120,14 @@ def test_mesh_files_as_input_say_what_was_assumed(run, blend, tmp_path, extensio
     assert (failure.out, output.read_text()) == ("", "old")
 
 
-def test_an_obj_takes_its_gl_materials_from_its_mtl(run, tmp_path):
-    (tmp_path / "my lib.mtl").write_text(
-        "newmtl Old Red\nKa .3 .1 0\nKd .6 .2 .1\nKs .5 .4 .1\nNs 300"
-    )
-    (tmp_path / "a.obj").write_text(
-        "mtllib my lib.mtl\nv 0 0 0\nv 1 0 0\nv 0 1 0\nusemtl Old Red\nf 1 2 3\n"
-    )
+@pytest.mark.parametrize(
+    ("encoding", "newline"), [("utf-8", "\n"), ("utf-16", "\r\n"), ("cp1252", "\r")]
+)
+def test_an_obj_takes_its_gl_materials_from_its_mtl(run, tmp_path, encoding, newline):
+    library = "newmtl Old Réd\nKa .3 .1 0\nKd .6 .2 .1\nKs .5 .4 .1\nNs 300"
+    mesh = "mtllib my lib.mtl\nv 0 0 0\nv 1 0 0\nv 0 1 0\nusemtl Old Réd\nf 1 2 3\n"
+    for name, text in (("my lib.mtl", library), ("a.obj", mesh)):
+        (tmp_path / name).write_text(text, encoding, newline=newline)
     printed = run("state", tmp_path / "a.obj")
     material = json.loads(printed.out)["materials"][0]
     assert (material["ambient"], material["specular"]) == ([0.3, 0.1, 0, 1], [0.5, 0.4, 0.1, 1])

@@ -100,3 +100,16 @@ def test_instanced_lights_count():
     last.hide_render = True
     assert "2 lights" in bake(ball)
     assert_allclose(colors(ball), expected, atol=1e-6)
+
+
+def test_a_copy_that_left_the_collection_is_kept_and_one_being_edited_is_replaced():
+    source = scenes.sphere()
+    bake(source, operator="bake_to_copy")
+    kept = made()[0]
+    bpy.context.scene.collection.objects.link(kept)
+    bpy.data.collections["GL Lighting Copies"].objects.unlink(kept)
+    bake(source, operator="bake_to_copy")
+    scenes.select(made()[0])
+    bpy.ops.object.mode_set(mode="EDIT")
+    bake(operator="bake_to_copy")
+    assert set(bpy.context.scene.objects) == {source, kept, *made()} and len(made()) == 1

@@ -72,6 +72,14 @@ def test_only_what_a_change_affects_is_baked_and_only_once(rebaked):
     assert_allclose(shown, colors(objects["A"]))
 
 
+def test_shadows_while_another_mesh_is_being_edited(rebaked):
+    scenes.select(bpy.data.objects["A"])
+    bpy.ops.object.mode_set(mode="EDIT")
+    assert rebaked((bpy.data.lights[0].gl_lighting, "use_shadows", True)) == "B"
+    bpy.ops.object.mode_set(mode="OBJECT")
+    assert rebaked() == "AB"
+
+
 def test_it_survives_deletion_bad_values_and_loading(rebaked, tmp_path):
     bpy.data.objects["A"].location.x = 1
     bpy.context.view_layer.update()

@@ -147,6 +147,16 @@ def test_refine_keeps_shape_uvs_materials_and_shading(smooth):
             assert normal.angle(new.corner_normals[loop].vector) < 0.02
 
 
+def test_refine_follows_a_shadows_edge():
+    scenes.light("SUN", (0, 0, 1), use_shadows=True)
+    scenes.primitive("plane", size=2.3, location=(0, 0, 3))
+    ground = scenes.primitive("plane", size=8)
+    bpy.ops.gl_lighting.refine(budget=800)
+    from_edge = np.abs(np.abs(scenes.read(ground.data.vertices, "co", 3)).max(axis=1) - 1.15)
+    # That band is 6% of the floor.
+    assert len(from_edge) == 804 and (from_edge < 0.2).mean() > 0.6
+
+
 def test_refine_leaves_an_evenly_lit_mesh_alone():
     scenes.light("SUN")
     scenes.primitive("plane")

@@ -1,7 +1,7 @@
 """Real fixed-function GL: Mesa, through PyOpenGL and a windowless EGL context."""
 
 import contextlib
-import ctypes
+import ctypes.util
 import functools
 import os
 
@@ -39,7 +39,7 @@ def _display():
 
 def available():
     try:
-        return bool(_display())
+        return bool(_display() and ctypes.util.find_library("GLU"))
     except Exception:  # PyOpenGL fails in many ways when a library is absent
         return False
 
