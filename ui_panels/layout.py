@@ -7,6 +7,7 @@ from typing import Any
 
 import blf
 import bpy
+from bl_ui.utils import PresetPanel
 
 LABEL_MARGIN = 62  # pixels of a region's width that a label with an icon cannot use, at scale 1
 
@@ -20,6 +21,16 @@ class SidebarPanel(bpy.types.Panel):
 class PropertiesPanel(bpy.types.Panel):
     bl_space_type = "PROPERTIES"
     bl_region_type = "WINDOW"
+
+
+class OwnPresets(PresetPanel):
+    preset_operator = "script.execute_preset"
+    preset_subdir: str
+
+    def draw(self, context: Any) -> None:
+        # Until the folder exists, Blender's menu says "Missing Paths".
+        bpy.utils.user_resource("SCRIPTS", path=f"presets/{self.preset_subdir}", create=True)
+        super().draw(context)
 
 
 def split(layout: Any, context: Any) -> Any:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 import bpy
-from bl_ui.utils import PresetPanel
 
 from ..addon.files.presets import LIGHT_FOLDER
 from ..addon.mapping.auto_light import light_notes
@@ -14,6 +13,7 @@ from ..addon.mapping.objects import is_rendered
 from ..addon.report import UserError
 from ..addon.settings import settings_of
 from .layout import (
+    OwnPresets,
     PropertiesPanel,
     SidebarPanel,
     colors,
@@ -75,10 +75,9 @@ class GL_LIGHTING_PT_lights(SidebarPanel):
         layout.prop(settings, "use_strongest_lights")
 
 
-class GL_LIGHTING_PT_light_presets(PresetPanel, bpy.types.Panel):
+class GL_LIGHTING_PT_light_presets(OwnPresets, bpy.types.Panel):
     bl_label = "Light Presets"
     preset_subdir = LIGHT_FOLDER
-    preset_operator = "script.execute_preset"
     preset_add_operator = "gl_lighting.save_light_preset"
 
 

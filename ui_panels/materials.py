@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 import bpy
-from bl_ui.utils import PresetPanel
 
 from ..addon.files.presets import MATERIAL_FOLDER
 from ..addon.mapping.materials import map_material
@@ -13,6 +12,7 @@ from ..addon.operators.presets import chosen_material
 from ..addon.report import UserError
 from ..addon.settings import settings_of
 from .layout import (
+    OwnPresets,
     PropertiesPanel,
     SidebarPanel,
     colors,
@@ -23,10 +23,9 @@ from .layout import (
 )
 
 
-class GL_LIGHTING_PT_material_presets(PresetPanel, bpy.types.Panel):
+class GL_LIGHTING_PT_material_presets(OwnPresets, bpy.types.Panel):
     bl_label = "Material Presets"
     preset_subdir = MATERIAL_FOLDER
-    preset_operator = "script.execute_preset"
     preset_add_operator = "gl_lighting.save_material_preset"
 
 

@@ -19,7 +19,8 @@ _FROM_EEVEE = {
     "OBJECT_PT_light_linking",
     "OBJECT_PT_shading",
 }
-_REPLACED = {"DATA_PT_light"}
+# The node editor's copy of a panel shares its set of engines.
+_REPLACED = {"DATA_PT_light", "NODE_DATA_PT_light"}
 _WITHOUT_EFFECT = ("freestyle", "preview")
 
 

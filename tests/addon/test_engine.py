@@ -1,10 +1,12 @@
 import bpy
+import gpu
 import numpy as np
 import pytest
 from mathutils import Matrix
 from numpy.testing import assert_allclose, assert_array_equal
 
 from gl_lighting.addon.engine.geometry import GeometryCache
+from gl_lighting.addon.engine.renderer import Renderer
 from gl_lighting.addon.mapping.scene import SceneReader
 from gl_lighting.core import ColorMaterial, Light, LightModel, Material, shade
 from support import mesa, pictures, scenes, states
@@ -229,6 +231,34 @@ def test_transparent_film_antialiasing_and_a_render_region(model, tmp_path):
     pictures.assert_same_picture(pictures.render(tmp_path), opaque[:192, :128])
 
 
+@pytest.mark.parametrize("antialias", [False, True])
+def test_what_the_viewport_is_handed_equals_the_render(model, tmp_path, monkeypatch, antialias):
+    def through_the_viewports_path(renderer, view, projection, size):
+        screen = gpu.types.GPUOffScreen(*size, format="RGBA32F")
+        with screen.bind():
+            renderer.present(view, projection, size)
+            buffer = gpu.state.active_framebuffer_get().read_color(0, 0, *size, 4, 0, "FLOAT")
+        screen.free()
+        return np.array(buffer.to_list(), np.float32)
+
+    settings().render.antialias = antialias
+    expected = pictures.render(tmp_path)
+    monkeypatch.setattr(Renderer, "picture", through_the_viewports_path)
+    assert_allclose(pictures.render(tmp_path), expected, atol=1)
+
+
+def test_an_animation_follows_keyframed_gl_values(model, tmp_path):
+    scene, values = bpy.context.scene, model.active_material.gl_lighting
+    for frame, values.emission in ((2, (0, 0.3, 0, 1)), (1, FRONT.emission)):
+        values.keyframe_insert("emission", frame=frame)
+    first = pictures.render(tmp_path)
+    scene.frame_end, scene.render.filepath = 2, str(tmp_path / "frame#")
+    bpy.ops.render.render(animation=True)
+    assert_array_equal(pictures.load(tmp_path / "frame1.png"), first)
+    brighter = (pictures.load(tmp_path / "frame2.png") - first)[..., 1]
+    assert np.median(brighter[brighter > 0]) == pytest.approx(0.3 * 255, abs=1)
+
+
 def test_instances_and_edit_mode_are_drawn(model, tmp_path):
     expected = pictures.render(tmp_path)
     bpy.ops.object.mode_set(mode="EDIT")
@@ -273,8 +303,6 @@ def test_only_a_changed_mesh_is_read_again(model):
 
 
 def test_more_lights_than_the_limit_give_a_message(model):
-    from gl_lighting.addon.engine.renderer import Renderer
-
     for _ in range(127):
         scenes.link("Twin", bpy.data.lights[0])
     renderer = Renderer()

@@ -1,5 +1,6 @@
 """What can be checked without a window. tests/app draws the panels."""
 
+import ast
 import re
 
 import bpy
@@ -28,6 +29,19 @@ def test_every_icon_exists_in_this_version():
     assert used and used <= set(known)
 
 
+def test_every_layout_argument_exists_in_this_version():
+    functions, checked = bpy.types.UILayout.bl_rna.functions, set()
+    for path in (ROOT / "ui_panels").glob("*.py"):
+        for call in ast.walk(ast.parse(path.read_text("utf-8"))):
+            name = isinstance(call, ast.Call) and getattr(call.func, "attr", "")
+            if name and call.keywords:
+                assert {each.arg for each in call.keywords} <= set(
+                    functions[name].parameters.keys()
+                )
+                checked.add(name)
+    assert {"prop", "template_list", "template_node_socket"} <= checked
+
+
 def test_blenders_own_panels_are_offered_until_the_add_on_goes():
     gl_lighting.register()
     names = (
@@ -35,6 +49,7 @@ def test_blenders_own_panels_are_offered_until_the_add_on_goes():
     )
     panels = [getattr(bpy.types, name) for name in (*names.split(), "RENDER_PT_color_management")]
     assert all("GL_LIGHTING" in panel.COMPAT_ENGINES for panel in panels)
+    assert "GL_LIGHTING" not in bpy.types.DATA_PT_light.COMPAT_ENGINES  # it would show twice
     gl_lighting.unregister()
     assert not any("GL_LIGHTING" in panel.COMPAT_ENGINES for panel in panels)
     assert not hasattr(bpy.context.scene, "gl_lighting")
