@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,16 +13,16 @@ from mathutils import Matrix, Vector
 
 from ..core import Light, LightModel, Material, Mesh, Scene, SceneLight, Surface, equation, srgb
 from ..core.state import NO_CONE
-from ..core.transforms import IDENTITY, clip_range, ortho, transform_points, unit
+from ..core.transforms import IDENTITY, unit
 from ..core.validation import Doubles, Floats
-from . import compat
+from . import cameras, compat
 from .changes import Changes
 from .mapping.attributes import NORMAL_LENGTH
 from .mapping.materials import SIDE_FIELDS
 from .settings import settings_of
 
 COLOR_ATTRIBUTE = "Color"
-NEAREST_CLIP = 1e-3
+MODEL_FIELDS = tuple(vars(LightModel()))
 
 
 def set_normals(data: Any, normals: Floats) -> None:
@@ -52,10 +52,11 @@ def _set_side(settings: Any, side: Material) -> None:
         setattr(settings, name, getattr(side, name))
 
 
-def set_model(scene: Any, model: LightModel) -> None:
-    for name, value in vars(model).items():
-        setattr(settings_of(scene), name, value)
-    settings_of(scene).mode = "CUSTOM"
+def set_model(scene: Any, model: LightModel, fields: Collection[str] = MODEL_FIELDS) -> None:
+    for name in fields:
+        setattr(settings_of(scene), name, getattr(model, name))
+    if "ambient" in fields:
+        settings_of(scene).mode = "CUSTOM"
 
 
 class Builder:
@@ -66,6 +67,7 @@ class Builder:
         self._collection = collection
         self._to_blender = to_blender
         self.materials: dict[Surface, Any] = {}
+        self.has_framed = False
 
     def _object(self, name: str, data: Any, matrix: Any) -> Any:
         obj = self._changes.created(bpy.data.objects.new(name, data))
@@ -156,29 +158,19 @@ class Builder:
 
     def camera(self, scene: Scene, target: Any) -> float:
         """Give `target` the camera, and return its aspect. With no projection, it frames all."""
-        projection = scene.projection
-        if projection is None or not _is_standard(projection):
-            projection = _framing(scene, 4 / 3)
+        found = None if scene.projection is None else cameras.split(scene.projection)
+        self.has_framed = found is None
+        projection, offset = found or (cameras.framing(scene, 4 / 3), IDENTITY)
         data = self._changes.created(bpy.data.cameras.new("Camera"))
-        data.sensor_fit = "VERTICAL"
-        near, far = clip_range(projection)
-        aspect, step_back = projection[1, 1] / projection[0, 0], 0.0
-        if projection[3, 2]:
-            data.lens = projection[1, 1] * data.sensor_height / 2
-            shift = projection[:2, 2] / 2
-        else:
-            data.type, data.ortho_scale = "ORTHO", 2 / projection[1, 1]
-            shift = -projection[:2, 3] / 2
-            # Blender cannot see behind the camera, as glOrtho can.
-            step_back = 1 - near if near < NEAREST_CLIP else 0
-        data.shift_x, data.shift_y = shift[0] * aspect, shift[1]
-        data.clip_start, data.clip_end = max(near + step_back, NEAREST_CLIP), far + step_back
-        matrix = np.linalg.inv(scene.view) @ np.array(Matrix.Translation((0, 0, step_back)))
-        self._changes.set(target, "camera", self._object("Camera", data, matrix))
-        if step_back and scene.model.local_viewer:
+        offset = cameras.set_lens(data, projection) @ offset
+        self._changes.set(
+            target, "camera", self._object("Camera", data, np.linalg.inv(offset @ scene.view))
+        )
+        turned = not np.allclose(offset[:3, :3], IDENTITY[:3, :3])
+        if turned or (scene.model.local_viewer and offset[:3, 3].any()):
             eye = self._object("Eye", None, np.linalg.inv(scene.view))
             self._changes.set(settings_of(target), "eye", eye)
-        return aspect
+        return projection[1, 1] / projection[0, 0]
 
 
 def _without_cone(light: Light) -> Light:
@@ -190,30 +182,6 @@ def _without_cone(light: Light) -> Light:
         for name in ("ambient", "diffuse", "specular")
     }
     return replace(light, **colors)
-
-
-def _is_standard(projection: Doubles) -> bool:
-    """Whether one glOrtho or glFrustum, the right way up, makes this matrix."""
-    zeros = projection[[0, 1, 2, 2, 3, 3], [1, 0, 0, 1, 0, 1]]
-    upright = projection[0, 0] > 0 and projection[1, 1] > 0 and projection[2, 2] < 0
-    return bool(upright and not zeros.any() and tuple(projection[3, 2:]) in ((-1, 0), (0, 1)))
-
-
-def framed(scene: Scene, aspect: float) -> Scene:
-    """The scene with an orthographic projection that holds all meshes, seen from its eye."""
-    return replace(scene, projection=_framing(scene, aspect))
-
-
-def _framing(scene: Scene, aspect: float) -> Doubles:
-    points = [transform_points(scene.view @ mesh.matrix, mesh.positions) for mesh in scene.meshes]
-    joined = np.concatenate(points) if points else np.array([(-1, -1, -9), (1, 1, -1)])
-    low, high = joined.min(axis=0), joined.max(axis=0)
-    (x, y, z), size = (low + high) / 2, high - low
-    height = 0.55 * max(size[0] / aspect, size[1]) or 1
-    depth = size[2] + height
-    return ortho(
-        x - height * aspect, x + height * aspect, y - height, y + height, -z - depth, depth - z
-    )
 
 
 def set_background(changes: Changes, scene: Any, color: Sequence[float]) -> None:

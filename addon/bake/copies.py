@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,9 +20,9 @@ from ..changes import Changes, object_mode
 from ..mapping import attributes
 from ..mapping.materials import MappedMaterial
 from ..mapping.meshes import read_geometry
-from ..mapping.objects import COPIES, copies_in, copy_collections, mesh_instances
+from ..mapping.objects import COPIES, copies_in, copy_collections, mesh_instances, rendered_objects
 from ..mapping.scene import SceneReader
-from ..report import Report, Skip, counted
+from ..report import Report, Skip, counted, listed
 from ..settings import settings_of
 from ..steps import Steps
 from . import writing
@@ -47,6 +49,23 @@ def sources_of(objects: Iterable[Object]) -> list[Object]:
     return list(dict.fromkeys(sources.get(obj, obj) for obj in objects))
 
 
+def to_export(objects: Sequence[Any], report: Report, prefer_copies: bool = False) -> list[Any]:
+    """Those of `objects` that are rendered, and of a copy and its source only one."""
+    context: Any = bpy.context
+    sources, rendered = copies_in(context.scene), rendered_objects(context.view_layer)
+
+    def is_usable(source: Any) -> bool:
+        return not prefer_copies and source in rendered and source.visible_get()
+
+    replaced = {sources[obj] for obj in objects if obj in sources and not is_usable(sources[obj])}
+    chosen = (obj if sources.get(obj) in replaced else sources.get(obj, obj) for obj in objects)
+    found = [obj for obj in dict.fromkeys(chosen) if obj not in replaced]
+    for obj in found:
+        if obj not in rendered:
+            report.note("Left out, as disabled for rendering: {}", obj.name)
+    return [obj for obj in found if obj in rendered]
+
+
 def copies_of(sources: Iterable[Object]) -> list[Any]:
     wanted = set(sources)
     return [copy for copy, source in copies_in(bpy.context.scene).items() if source in wanted]
@@ -62,8 +81,7 @@ def evaluate(
 ) -> Steps[list[tuple[Evaluated, Lit]]]:
     """Real meshes for all that `objects` show, each with its light, which is not yet written."""
     reader = SceneReader(bpy.context.evaluated_depsgraph_get(), options.outputs)
-    sources = sources_of(objects)
-    reasons: dict[Any, object] = dict.fromkeys(sources, "it shows no faces")
+    reasons: dict[Any, object] = dict.fromkeys(objects, "it shows no faces of its own")
     found, overwriting = [], replace(options, overwrite=True)
     for owner, instance in mesh_instances(reader.depsgraph):
         if owner not in reasons:
@@ -83,7 +101,7 @@ def evaluate(
         found.append(Evaluated(owner, data, mesh, reader.slots(evaluated), settings))
         check_painted(owner.name, data, options, report)
     copied = {each.source for each in found}
-    for source in sources:
+    for source in objects:
         if source not in copied:
             report.skip(source.name, reasons[source] if source.visible_get() else "it is hidden")
     results = yield from light_meshes(reader, [each.mesh for each in found], options, report)
@@ -109,29 +127,16 @@ def place(changes: Changes, evaluated: Evaluated, name: str) -> Any:
 
 
 def bake_to_copy(objects: Sequence[Object], options: BakeOptions) -> Steps[Report]:
-    report = Report()
-    with object_mode(), Changes() as changes:
-        results = yield from evaluate(changes, objects, options, report)
-        earlier = copies_of(evaluated.source for evaluated, _ in results)
-        displays = {settings_of(c).copy_of: settings_of(c).source_display for c in earlier}
+    report, sources = Report(), sources_of(objects)
+    with object_mode(), Changes() as changes, _revealed(sources):
+        results = yield from evaluate(changes, sources, options, report)
         made = []
         for evaluated, lit in results:
             writing.write(evaluated.data, lit, options, changes)
-            obj = place(changes, evaluated, evaluated.source.name)
-            record = {
-                "copy_of": evaluated.source,
-                "source_display": displays.get(evaluated.source, ""),
-            }
-            for name, value in (evaluated.settings | record).items():
-                setattr(settings_of(obj), name, value)
-            made.append(obj)
+            made.append((evaluated, place(changes, evaluated, f"{evaluated.source.name} (new)")))
         collection = _collection(changes) if made else None
-        for obj in made:
-            collection.objects.link(obj)
         changes.keep()
-        _delete(earlier)
-        for obj in made:
-            obj.name = obj.data.name = f"{settings_of(obj).copy_of.name} Baked"
+        _take_over(made, collection, options, report)
     report.changed = bool(made)
     report.summary = (
         f"Baked {counted(len(made), 'mesh')} into the collection {collection.name!r}"
@@ -139,6 +144,49 @@ def bake_to_copy(objects: Sequence[Object], options: BakeOptions) -> Steps[Repor
         else "Nothing was baked"
     )
     return report
+
+
+@contextmanager
+def _revealed(objects: Iterable[Any]) -> Iterator[None]:
+    """A source is often hidden to show its copy, and then has no instances."""
+    hidden = [obj for obj in objects if obj.hide_get()]
+    for obj in hidden:
+        obj.hide_set(False)
+    try:
+        yield
+    finally:
+        for obj in hidden:
+            obj.hide_set(True)
+
+
+def _take_over(
+    made: Sequence[tuple[Evaluated, Any]], collection: Any, options: BakeOptions, report: Report
+) -> None:
+    """An earlier copy takes the new mesh, so that its children and other bakes stay with it."""
+    earlier: dict[Any, deque[Any]] = {evaluated.source: deque() for evaluated, _ in made}
+    for copy in copies_of(earlier):
+        earlier[settings_of(copy).copy_of].append(copy)
+    leftovers = []
+    for evaluated, new in made:
+        source, obj = evaluated.source, new
+        if earlier[source]:
+            obj = earlier[source].popleft()
+            if lost := writing.carry_over(obj.data, new.data, spare=options.outputs):
+                report.warn(
+                    f"The faces of {{}} have changed, so bake {listed(lost)} again", source.name
+                )
+            obj.data, new.data, obj.matrix_world = new.data, obj.data, new.matrix_basis
+            leftovers.append(new)
+        else:
+            collection.objects.link(obj)
+            obj.name = f"{source.name} Baked"
+        for name, value in (
+            evaluated.settings | {"copy_of": source, "copy_name": obj.name}
+        ).items():
+            setattr(settings_of(obj), name, value)
+    _delete([*leftovers, *(copy for rest in earlier.values() for copy in rest)])
+    for copy in copies_of(earlier):
+        copy.data.name = copy.name
 
 
 def _collection(changes: Changes) -> Any:

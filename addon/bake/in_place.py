@@ -110,11 +110,14 @@ def _read(reader: SceneReader, obj: Any, options: BakeOptions, report: Report) -
 
 
 def clear(objects: Sequence[Any], options: BakeOptions) -> Report:
-    """Remove the bake of this name, and the copies that Bake to Copy made of these objects."""
+    """Remove the bake of this name, also from copies. A copy with no other bake goes too."""
     with object_mode():
-        editable = {obj.data for obj in objects if obj.type == "MESH" and obj.data.is_editable}
-        doomed = copies.copies_of(copies.sources_of(objects))
-        editable -= {copy.data for copy in doomed}
+        made = copies.copies_of(copies.sources_of(objects))
+        doomed = [
+            copy for copy in made if set(attributes.baked_names(copy.data)) <= {*options.outputs}
+        ]
+        kept = (obj for obj in {*objects, *made}.difference(doomed) if obj.type == "MESH")
+        editable = {obj.data for obj in kept if obj.data.is_editable}
         cleared = sum(writing.clear(data, options.outputs) for data in editable)
         copies.remove(doomed)
     summary = f"Cleared {options.attribute!r} from {counted(cleared, 'mesh')}"

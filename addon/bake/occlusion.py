@@ -153,7 +153,10 @@ class Occluders:
 
 
 def _casters(depsgraph: Any) -> Iterator[tuple[Doubles, Any]]:
-    rendered = rendered_objects(depsgraph.view_layer).difference(copies_in(depsgraph.scene))
+    rendered = rendered_objects(depsgraph.view_layer)
+    # A copy lies on its source, and may be out of date.
+    copies = copies_in(depsgraph.scene).items()
+    rendered -= {copy for copy, source in copies if source in rendered and source.visible_get()}
 
     def triangles(data: Any, placed: Any) -> Iterator[tuple[Doubles, Any]]:
         if not len(data.polygons):
@@ -187,7 +190,8 @@ def _hemisphere(count: int) -> Doubles:
     """A Fibonacci spiral of directions, denser towards the normal as the cosine law has it."""
     steps = np.linspace(0.5, count - 0.5, count)
     radius, angle = np.sqrt(steps / count), steps * math.pi * (3 - math.sqrt(5))
-    return np.array([radius * np.cos(angle), radius * np.sin(angle), np.sqrt(1 - radius**2)]).T
+    x, y, z = radius * np.cos(angle), radius * np.sin(angle), np.sqrt(1 - radius**2)
+    return np.column_stack([x, y, z]).astype(np.float64)
 
 
 def _fill_buried(open_share: Floats, buried: Bools, samples: Samples) -> None:

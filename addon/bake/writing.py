@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ...core.color_index import INTENSITY_WEIGHTS
 from ...core.validation import Floats
 from ..changes import Changes
 from ..mapping import attributes
+from ..mapping.meshes import same_topology
 from ..report import Skip
 from ..settings import settings_of
 from .lighting import Layer, Lit
@@ -33,7 +35,9 @@ def check_writable(obj: Any, data: Any, options: BakeOptions) -> None:
         if attributes.color_attribute(data, name) is None:
             raise Skip(f"the name {name!r} is in use for something that is not a colour")
         if not options.overwrite:
-            raise Skip(f"no bake made its attribute {name!r}; rename that, or turn on Overwrite")
+            raise Skip(
+                f"no bake made its attribute {name!r}; rename that, or use Overwrite (--overwrite)"
+            )
 
 
 def write(
@@ -160,6 +164,22 @@ def _restore_records(data: Any, baked: list[str], active: str, render: str, *pre
     record.previous_active, record.previous_render = previous
     _choose(data.color_attributes, active, render)
     data.update_tag()
+
+
+def carry_over(old: Any, new: Any, spare: Sequence[str]) -> list[str]:
+    """Copy the bakes of `old`, but for those in `spare`. Returns the ones that no longer fit."""
+    names = [name for name in attributes.baked_names(old) if name in old.attributes]
+    names = [name for name in names if name not in spare]
+    if names and not same_topology(old, new):
+        return [name for name in names if name not in new.attributes]
+    colors = new.color_attributes
+    chosen = colors.active_color_name, colors.default_color_name
+    for name in names:
+        _put(new, name, *_snapshot(old.attributes[name]))
+        if name not in attributes.baked_names(new):
+            settings_of(new).baked.add().name = name
+    _choose(colors, *chosen)
+    return []
 
 
 def clear(data: Any, names: list[str]) -> bool:

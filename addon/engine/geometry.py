@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -16,7 +16,7 @@ from ...core.drawing import has_alpha, vertex_arrays
 from ...core.validation import Floats
 from ..bake import options
 from ..mapping import attributes
-from ..mapping.objects import copies_in, mesh_instances
+from ..mapping.objects import copies_in, mesh_instances, rendered_objects
 from ..mapping.scene import SceneReader, placement
 from ..report import Skip
 from ..settings import settings_of
@@ -77,7 +77,11 @@ class GeometryCache:
         depsgraph, baked = reader.depsgraph, reader.settings.render.source == "BAKED"
         # A copy lies exactly on its source: the copy has the bake, and the source is up to date.
         copies = copies_in(depsgraph.scene)
-        left_out = set(copies.values() if baked else copies)
+        is_shown = _shown_test(depsgraph) if copies else bool
+        twins = {
+            copy: source for copy, source in copies.items() if is_shown(copy) and is_shown(source)
+        }
+        left_out = set(twins.values() if baked else twins)
         earlier, self._geometries = self._geometries, {}
         for owner, instance in mesh_instances(depsgraph):
             placed_by = instance.parent if instance.is_instance else instance.object
@@ -108,6 +112,12 @@ class GeometryCache:
                     replace(geometry.mesh, matrix=matrix, surfaces=surfaces, lights=lights),
                     geometry,
                 )
+
+
+def _shown_test(depsgraph: Any) -> Callable[[Any], bool]:
+    if depsgraph.mode == "RENDER":
+        return rendered_objects(depsgraph.view_layer).__contains__
+    return lambda obj: obj.visible_get(view_layer=depsgraph.view_layer)
 
 
 def _read(reader: SceneReader, owner: Any, instance: Any, baked: bool) -> Geometry:

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-import bpy
 import gpu
 import numpy as np
 from gpu_extras.batch import batch_for_shader
@@ -60,13 +59,10 @@ class Renderer:
             self._color_map = Shader(self.scene).color_map if indexed else None
         except ValueError as error:
             raise UserError(str(error)) from None
-        repainted = {u.id.name_full for u in depsgraph.updates if isinstance(u.id, bpy.types.Image)}
+        # The depsgraph says that some image has changed, but not which.
         used = {surface.texture for surface in used_surfaces(self.scene.meshes)}
-        self._textures = {
-            key: value
-            for key, value in self._textures.items()
-            if key in used and key.name not in repainted
-        }
+        kept = set() if depsgraph.id_type_updated("IMAGE") else used
+        self._textures = {key: value for key, value in self._textures.items() if key in kept}
 
     @property
     def warning(self) -> str:

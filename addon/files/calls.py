@@ -24,7 +24,8 @@ def call(operator: Any, failure: str, **arguments: Any) -> None:
 def _cause(message: str) -> str:
     """The importers written in Python report a whole traceback."""
     lines = [line for line in message.splitlines() if line.strip() and "Location:" not in line]
-    return (lines[-1] if lines else "no reason given").removeprefix("Error: ").strip()[:300]
+    cause = (lines[-1] if lines else "no reason given").removeprefix("Error: ").strip()[:300]
+    return f"{cause}, or one from a newer Blender" if cause.endswith("not a blend file") else cause
 
 
 def save_blend(staging: Staging, name: str) -> None:

@@ -46,7 +46,8 @@ def export_baked(
         report, path = Report(), staging.path(name)
         # These formats hold GL's numbers as they are, so there is nothing for Raw to undo.
         raw = options.raw and path.suffix.lower() in GLTF
-        results = yield from copies.evaluate(changes, objects, options, report)
+        shown = copies.to_export(objects, report, prefer_copies=reuse)
+        results = yield from copies.evaluate(changes, shown, options, report)
         require_baked(report, bool(results))
         for evaluated, lit in results:
             _color(evaluated.data, lit, options, raw, reuse, report)
@@ -57,7 +58,7 @@ def export_baked(
 
 def require_baked(report: Report, anything: bool) -> None:
     if not anything:
-        raise UserError("; ".join(["Nothing was baked", *report.warnings[:3]]))
+        raise UserError("; ".join(["Nothing was baked", *(report.warnings or report.notes)[:3]]))
 
 
 def _color(

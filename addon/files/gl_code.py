@@ -15,8 +15,8 @@ from ...core.formats.c_reader import Program, read_c
 from ...core.formats.c_writer import write_c
 from ...core.state import GL_MAX_LIGHTS
 from ...core.transforms import IDENTITY
-from .. import building
-from ..bake.copies import sources_of
+from .. import building, cameras
+from ..bake.copies import to_export
 from ..changes import Changes, object_mode
 from ..mapping import camera
 from ..mapping.materials import map_material
@@ -63,11 +63,16 @@ def add_program(program: Program, name: str, report: Report, whole_scene: bool =
         has_camera = scene.projection is not None or not np.array_equal(scene.view, IDENTITY)
         if has_camera or (target.camera is None and scene.meshes):
             aspect = builder.camera(scene, target)
+            if builder.has_framed:
+                report.note("The text has no projection that Blender can take, so all is framed")
             if whole_scene:
                 target.render.resolution_x = round(HEIGHT * aspect)
                 target.render.resolution_y = HEIGHT
-        if program.sets_model or scene.meshes or whole_scene:
-            building.set_model(target, scene.model)
+        # Shapes bring the whole model along; a fragment changes only what it sets.
+        fields = set(vars(scene.model)) if scene.meshes or whole_scene else program.model_fields
+        building.set_model(target, scene.model, fields)
+        if fields and not whole_scene:
+            report.note("The scene's lighting model is now as in the code")
         if whole_scene:
             building.set_background(changes, target, scene.background)
             settings_of(target).render.use_blend = scene.blend
@@ -97,7 +102,7 @@ def add_program(program: Program, name: str, report: Report, whole_scene: bool =
 def read_scene(objects: Sequence[Any], report: Report) -> Scene:
     """The current scene with all that `objects` show, ready for drawing."""
     reader = SceneReader(bpy.context.evaluated_depsgraph_get(), for_drawing=True)
-    sources, meshes = set(sources_of(objects)), []
+    sources, meshes = set(to_export(objects, report)), []
     for owner, instance in mesh_instances(reader.depsgraph):
         if owner in sources:
             try:
@@ -122,7 +127,7 @@ def scene_code(objects: Sequence[Any], report: Report, meshes: bool, main: bool 
         scene = read_scene(objects, report)
         size = camera.render_size(blender_scene)
         if scene.projection is None and meshes:
-            scene = building.framed(scene, size[0] / size[1])
+            scene = cameras.framed(scene, size[0] / size[1])
         source = write_c(scene, meshes=meshes, window=size if main else None)
     for warning in source.warnings:
         report.warn(warning)

@@ -7,7 +7,7 @@ from typing import Any
 
 import bpy
 
-from .. import building, compat, viewing
+from .. import building, cameras, compat, viewing
 from ..bake.options import BACK
 from ..changes import Changes
 from ..mapping.camera import render_size
@@ -23,7 +23,7 @@ def ensure_camera(objects: list[Any], report: Report) -> None:
         return
     found = read_scene(objects, Report())
     width, height = render_size(scene)
-    framed = building.framed(found, width / height)
+    framed = cameras.framed(found, width / height)
     with Changes() as changes:
         building.Builder(changes, scene.collection).camera(framed, scene)
         changes.keep()

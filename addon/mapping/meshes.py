@@ -95,6 +95,8 @@ def read_surfaces(
         name = slot.attribute or next(filter(None, defaults), "")
         if not slot.attribute and name in baked:
             name = settings_of(original).previous_render
+            if name and name not in data.attributes:  # it has been renamed since
+                name = next((n for n in data.color_attributes.keys() if n not in baked), "")  # noqa: SIM118
         if name not in found:
             found[name] = None if name in baked else attributes.corner_colors(data, name)
         if (colors := found[name]) is None:

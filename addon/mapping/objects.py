@@ -65,9 +65,13 @@ def copy_collections(scene: Any) -> list[Any]:
 def copies_in(scene: Any) -> dict[Any, Any]:
     """What Bake to Copy has made, each with its source.
 
-    One that has left the copies' collection, or whose source is gone, is the user's own.
+    One that was renamed, duplicated or moved out, or whose source is gone, is the user's own.
     """
     homes = copy_collections(scene)
     present = set(scene.objects) if homes else set()
-    pairs = ((obj, settings_of(obj).copy_of) for home in homes for obj in home.objects)
-    return {copy: source for copy, source in pairs if source in present}
+    records = ((obj, settings_of(obj)) for home in homes for obj in home.objects)
+    return {
+        obj: record.copy_of
+        for obj, record in records
+        if record.copy_of in present and record.copy_name == obj.name
+    }

@@ -50,6 +50,7 @@ class ObjectSettings(PropertyGroup):
         update=_tag_geometry,
     )
     copy_of: PointerProperty(type=Object, description="The source, if Bake to Copy made this")
+    copy_name: StringProperty(description="The name that Bake to Copy gave this")
     source_display: StringProperty(description="How the source was drawn before it became bounds")
 
 

@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from ..gl import Context
-from ..gl.lighting_calls import LIGHT_FIELDS
+from ..gl.lighting_calls import LIGHT_FIELDS, MODEL_FIELDS
 from ..gl.recording import Draw, EnabledLight
 from ..gl.to_scene import scene_light, to_scene
 from ..scene import Scene, SceneLight, Surface
 from ..state import LightModel
+from ..transforms import IDENTITY, is_rigid
+from ..validation import Doubles
 from .text import Problem
 
 
@@ -25,13 +27,13 @@ class Program:
     scene: Scene
     disabled_lights: list[SceneLight]
     surfaces: list[Surface]  # every material, whether or not a shape has it
-    sets_model: bool
+    model_fields: set[str]  # those of the lighting model that the text sets
     problems: list[Problem]
 
     @property
     def is_empty(self) -> bool:
         found = (self.scene.lights, self.scene.meshes, self.disabled_lights, self.surfaces)
-        return not (any(found) or self.sets_model)
+        return not (any(found) or self.model_fields)
 
 
 class Collector(Context):
@@ -42,7 +44,9 @@ class Collector(Context):
         # A fragment seldom shows its glEnable(GL_LIGHTING).
         self.glEnable(self.GL_LIGHTING)
         self.function = ""  # the C function being read, which may name a material
-        self._sets_model = False
+        self._model_fields: set[str] = set()
+        self._last_reset = -1  # how many draws came before the last glLoadIdentity or its kin
+        self._reset_before_draws = False
         self._names: dict[Surface, str] = {}
         self._material_values: set[tuple[int, int]] = set()  # set since the last was kept
         self._light_values: dict[int, set[int]] = defaultdict(set)
@@ -52,6 +56,11 @@ class Collector(Context):
     @property
     def draws(self) -> list[Draw]:
         return self._draws
+
+    @property
+    def has_model_transform(self) -> bool:
+        matrix, view = self._modelview
+        return not np.array_equal(matrix, IDENTITY if view is None else view)
 
     def before_material(self, face: int, pname: int) -> None:
         if (face, pname) in self._material_values:
@@ -77,7 +86,10 @@ class Collector(Context):
 
     def after_call(self, name: str, values: list[Any]) -> None:
         if name.startswith("glLightModel"):
-            self._sets_model = True
+            self._model_fields.add(MODEL_FIELDS[values[0]])
+        elif name.startswith("glLoad") and self._matrix_mode == self.GL_MODELVIEW:
+            self._last_reset = len(self._draws)
+            self._reset_before_draws |= not self._draws
         elif name.startswith(("glLight", "glEnable")) and values[0] in self._lights:
             self._light_values[values[0]].update(values[1:2])
             self._set_in[values[0]] = self.function
@@ -91,6 +103,13 @@ class Collector(Context):
         """Something is drawn here that is not read; the state it is drawn in still counts."""
         self._record(None, "points", np.empty((0, 10)), [])
 
+    def _camera_after_shapes(self) -> Doubles | None:
+        """What a reshape function leaves, for a display function that keeps the matrix."""
+        matrix, view = self._modelview
+        if self._reset_before_draws or np.array_equal(matrix, IDENTITY):
+            return None
+        return matrix if 0 < self._last_reset == len(self._draws) and is_rigid(matrix) else view
+
     def program(self, problems: list[Problem], has_projection: bool) -> Program:
         final, draws, notes = self._draw_state(), self._draws, []
         if draws and final.lights and not any(draw.state.lights for draw in draws):
@@ -100,9 +119,9 @@ class Collector(Context):
         scene = to_scene(draws, final, self._clear_color)
         states = [draw.state for draw in draws] or [final]
         view = next((state.view for state in states if state.view is not None), None)
-        if view is None and final.view is not None:
+        if view is None and (late := self._camera_after_shapes()) is not None:
             notes.append("The camera comes after the shapes in the text, and is used for them")
-            scene = replace(scene, view=final.view)
+            scene = replace(scene, view=late)
 
         drawn_with = {light.number for state in states for light in state.lights}
         idle = [self._light_state(name) for name in sorted(self._light_values)]
@@ -129,7 +148,7 @@ class Collector(Context):
             notes=[*scene.notes, *notes],
         )
         surfaces = [*map(named, dict.fromkeys([*self._names, *drawn]))]
-        return Program(scene, disabled, surfaces, self._sets_model, problems)
+        return Program(scene, disabled, surfaces, self._model_fields, problems)
 
 
 def _with_further_lights(scene: Scene, lights: list[SceneLight]) -> Scene:

@@ -10,6 +10,7 @@ from typing import Any
 
 from ..gl import Context
 from ..gl.lighting_calls import LIGHT_FIELDS, MATERIAL_FIELDS, SWITCHES
+from .c_order import OrderWatch
 from .c_program import Collector, Program
 from .c_statements import Statement, closing_bracket, split_at_commas, statements
 from .c_tokens import Token, tokenize
@@ -34,9 +35,11 @@ _VERTEX = re.compile(r"gl(Begin|End|(Vertex[234]|Normal3)[bsifd]v?)")
 # These bear on lighting or draw something, but are beyond the reader.
 _UNSUPPORTED = re.compile(
     r"glutSolid(?!Sphere$|Torus$|Cube$|Cone$|Cylinder$)\w+|glutWire\w+|gl(Draw(Arrays|Elements)|CallLists?|PopAttrib|uDisk|EvalMesh2)"
+    r"|glRect\w+|gluQuadric(Orientation|DrawStyle)"
     r"|gl(Light|Material|LightModel|Translate|Rotate|Scale)xv?|auxSolid\w+"
 )
 _CALLS = (_MATRIX, _STATE, _SHAPE, _VERTEX, _UNSUPPORTED)
+_TAKES_INTEGERS = re.compile(r"gl(\w+[234]u?[bsi]|(Light|Material|LightModel)i)")
 _STEPS = ("slices", "stacks", "sides", "rings")
 _ENUMERANTS = ("light", "face", "pname", "mode", "cap")
 
@@ -56,6 +59,8 @@ class _Reader:
     def __init__(self) -> None:
         self._gl = Collector()
         self._variables = Variables()
+        self._order = OrderWatch()
+        self._in_list = False  # between glNewList(…, GL_COMPILE) and glEndList
         self._problems: list[Problem] = []
         self._blocks: list[Statement] = []
         self._vertex_count = 0
@@ -71,7 +76,7 @@ class _Reader:
         self._gl.keep_material()
         has_projection = not self._gap_stack(Context.GL_PROJECTION)[-1]
         try:
-            return self._gl.program(sorted(self._problems), has_projection)
+            return self._gl.program(sorted(self._problems + self._order.problems()), has_projection)
         except ValueError as error:
             raise ReadError(str(error)) from None
 
@@ -80,10 +85,13 @@ class _Reader:
         if kind == "close":
             self._variables.leave_block()
             if _function_name(self._blocks.pop().tokens):
+                self._variables.leave_function()
                 self._gl.keep_material()
                 self._gl.function = ""
             return
         guard = guard or next((token.doubt for token in tokens if token.doubt), "")
+        if tokens and tokens[0].text in ("glNewList", "glEndList"):
+            self._in_list = any(token.text == "GL_COMPILE" for token in tokens)
         calls = [token for token in tokens if _is_call(token)]
         if kind == "open":
             self._variables.enter_block(tokens)
@@ -96,11 +104,18 @@ class _Reader:
         call = tokens[2:] if len(tokens) > 2 and tokens[1].text in (".", "->") else tokens
         whole = len(call) > 2 and call[1].text == "(" and closing_bracket(call, 1) == len(call) - 1
         if kind == "plain" and whole and calls == call[:1]:
-            self._call(call[0], call[2:-1], guard)
+            self._call(call[0], call[2:-1], guard or "a display list" * self._in_list)
+        elif kind == "plain" and whole and not calls:
+            self._other_call(call)
         else:
             reason = "it is not a statement of its own; is a ';' or ')' missing?"
             for token in calls:
                 self._leave_out(token, f"it stands in {guard}" if guard else reason)
+
+    def _other_call(self, call: Sequence[Token]) -> None:
+        self._order.own_call(self._gl.function, call[0])
+        if call[0].text == "gluQuadricNormals" and call[-2].text != "GLU_SMOOTH":
+            self._leave_out(call[0], "only GLU_SMOOTH is supported")
 
     def _call(self, token: Token, inside: Sequence[Token], guard: str) -> None:
         name, arguments = token.text, split_at_commas(inside)
@@ -145,7 +160,7 @@ class _Reader:
                 values.append(None)
             elif parameter == "aspect" and isinstance(value, Unknown):
                 values.append(4 / 3)  # the window's shape, which has no bearing on lighting
-            elif parameter in (*_STEPS, *_ENUMERANTS) or re.search("[^n][bsi]$", name):
+            elif parameter in (*_STEPS, *_ENUMERANTS) or _TAKES_INTEGERS.fullmatch(name):
                 values.append(int(number(value)))
             else:
                 values.append(number(value))
@@ -175,6 +190,7 @@ class _Reader:
             self._count_vertices(token, values)
         if draws:
             gl.keep_material()
+            self._order.drew(gl.function)
         elif name.startswith("glMaterial") and not self._begin_line:
             gl.before_material(values[0], values[1])
         elif name.startswith("glLight") and "Model" not in name:
@@ -185,10 +201,14 @@ class _Reader:
         getattr(gl, name)(*values)
 
         gl.after_call(name, values)
+        if places and gl.has_model_transform:
+            self._order.placed_light(gl.function, token)
         if name in ("glBegin", "glEnd"):
             self._begin_line = token.line if name == "glBegin" else 0
         elif _MATRIX.fullmatch(name):
             self._follow_matrix(name, gap=0)
+            if name != "glMatrixMode" and self._matrix_mode == gl.GL_MODELVIEW:
+                self._order.changed_matrix(gl.function, is_reset=name.startswith("glLoad"))
 
     def _count_vertices(self, token: Token, values: list[Any]) -> None:
         steps = [v for p, v in zip(_parameters(token.text), values, strict=True) if p in _STEPS]
@@ -203,7 +223,9 @@ class _Reader:
         name = token.text
         self._problems.append(Problem(token.line, f"{name} is left out: {reason}"))
         if _MATRIX.fullmatch(name):
-            self._follow_matrix(name, gap=token.line)
+            # A list that is only compiled moves nothing.
+            if not self._in_list:
+                self._follow_matrix(name, gap=token.line)
             return
         if self._begin_line:
             self._drop_primitive()

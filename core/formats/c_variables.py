@@ -38,6 +38,7 @@ class Variable:
 class Variables:
     def __init__(self) -> None:
         self._scopes: list[dict[str, Variable]] = [{}]
+        self._set_in_function: dict[str, int] = {}  # globals that had a value, by line
 
     def enter_block(self, head: Sequence[Token]) -> None:
         """Names in a function's head are its parameters, which hide the globals."""
@@ -49,6 +50,13 @@ class Variables:
 
     def leave_block(self) -> None:
         self._scopes.pop()
+
+    def leave_function(self) -> None:
+        """The text does not say whether a function runs before the next one, or at all."""
+        for name, line in self._set_in_function.items():
+            reason = f"{excerpt(name)} changes on line {line} in another function"
+            self._scopes[0][name].value = Unknown(reason)
+        self._set_in_function.clear()
 
     def find(self, name: str) -> Variable | None:
         return next((scope[name] for scope in reversed(self._scopes) if name in scope), None)
@@ -124,7 +132,10 @@ class Variables:
             index = number(self.evaluate(tokens[2 : at - 1])) if indexed else None
         except Unreadable:
             return False
-        items = variable.value
+        items, name = variable.value, tokens[0].text
+        is_global = len(self._scopes) > 1 and self._scopes[0].get(name) is variable
+        if is_global and not isinstance(self.evaluate(tokens[:at]), Unknown):
+            self._set_in_function[name] = tokens[0].line
         if index is None:
             variable.value = converted(value, variable.is_float)
         elif isinstance(items, list) and isinstance(index, int) and 0 <= index < len(items):

@@ -111,6 +111,12 @@ class Constants:
     GL_PROJECTION_STACK_DEPTH = 0x0BA4
     GL_TEXTURE_STACK_DEPTH = 0x0BA5
 
+    # Arguments of calls that have no effect here
+    GL_LESS = 0x0201
+    GL_LEQUAL = 0x0203
+    GL_PERSPECTIVE_CORRECTION_HINT = 0x0C50
+    GL_NICEST = 0x1102
+
     # Buffers
     GL_COLOR_BUFFER_BIT = 0x4000
     GL_DEPTH_BUFFER_BIT = 0x0100

@@ -97,18 +97,33 @@ class Context(DrawingCalls):
     def glGetBooleanv(self, pname: int) -> Any:
         return self.glGetDoublev(pname) != 0
 
+    def glGetError(self) -> int:
+        """Errors are raised, so none is ever waiting."""
+        return self.GL_NO_ERROR
+
     def glClearColor(self, red: float, green: float, blue: float, alpha: float) -> None:
         self._outside_begin("glClearColor")
         color = numbers("glClearColor", (red, green, blue, alpha), 4)
         self._clear_color = tuple(np.clip(color, 0, 1).tolist())
 
-    # There is no framebuffer, so the next three only check that GL would accept them.
+    # There is no framebuffer, so the calls below only check that they stand outside glBegin.
 
     def glClear(self, mask: int) -> None:
         self._outside_begin("glClear")
 
     def glFlush(self) -> None:
         self._outside_begin("glFlush")
+
+    glFinish = glutSwapBuffers = glFlush
+
+    def glClearDepth(self, depth: float) -> None:
+        self._outside_begin("glClearDepth")
+
+    def glDepthFunc(self, func: int) -> None:
+        self._outside_begin("glDepthFunc")
+
+    def glHint(self, target: int, mode: int) -> None:
+        self._outside_begin("glHint")
 
     def glViewport(self, x: int, y: int, width: int, height: int) -> None:
         self._outside_begin("glViewport")

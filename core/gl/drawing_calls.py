@@ -74,6 +74,30 @@ class DrawingCalls(LightingCalls):
     glVertex4s, glVertex4sv = glVertex4i, glVertex4iv = _forms("Vertex", 4, "i")
     glVertex4f, glVertex4fv = glVertex4d, glVertex4dv = _forms("Vertex", 4, "f")
 
+    # PyOpenGL's forms without a suffix take numbers or one sequence.
+
+    def glColor(self, *values: Any) -> None:
+        self._by_count("Color", values)
+
+    def glNormal(self, *values: Any) -> None:
+        self._by_count("Normal", values)
+
+    def glVertex(self, *values: Any) -> None:
+        self._by_count("Vertex", values)
+
+    def _by_count(self, family: str, values: Any) -> None:
+        values = np.ravel(values)
+        if (form := getattr(self, f"gl{family}{len(values)}fv", None)) is None:
+            raise TypeError(f"gl{family} does not take {len(values)} numbers")
+        form(values)
+
+    def glRectf(self, x1: float, y1: float, x2: float, y2: float) -> None:
+        x1, y1, x2, y2 = numbers("glRectf", (x1, y1, x2, y2), 4)
+        self.glBegin(self.GL_POLYGON)
+        for corner in ((x1, y1), (x2, y1), (x2, y2), (x1, y2)):
+            self._vertex(corner)
+        self.glEnd()
+
     def glBegin(self, mode: int) -> None:
         self._outside_begin("glBegin")
         look_up("glBegin", dict(enumerate(PRIMITIVES)), mode)
@@ -154,6 +178,9 @@ class DrawingCalls(LightingCalls):
     def gluNewQuadric(self) -> object:
         """Quadrics here are always filled, smooth and facing outwards, which are GLU's defaults."""
         return object()
+
+    def gluDeleteQuadric(self, quad: object) -> None:
+        """There is nothing to free."""
 
     def gluSphere(self, quad: object, radius: float, slices: int, stacks: int) -> None:
         self.glutSolidSphere(radius, slices, stacks)

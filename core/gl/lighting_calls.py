@@ -112,6 +112,8 @@ class LightingCalls(MatrixCalls):
     def glLightiv(self, light: int, pname: int, params: Any) -> None:
         self._light("glLightiv", light, pname, params)
 
+    glLight = glLightfv
+
     def _light(self, function: str, light: int, pname: int, params: Any) -> None:
         self._outside_begin(function)
         state = look_up(function, self._lights, light)
@@ -135,6 +137,8 @@ class LightingCalls(MatrixCalls):
 
     def glMaterialiv(self, face: int, pname: int, params: Any) -> None:
         self._material("glMaterialiv", face, pname, params)
+
+    glMaterial = glMaterialfv
 
     def _material(self, function: str, face: int, pname: int, params: Any) -> None:
         sides = look_up(function, FACES, face)

@@ -86,9 +86,10 @@ class MatrixCalls(Constants):
 
     glLoadMatrixd = glLoadMatrixf
     glMultMatrixd = glMultMatrixf
-    glTranslated = glTranslatef
-    glRotated = glRotatef
-    glScaled = glScalef
+    # PyOpenGL adds the names without a suffix.
+    glTranslate = glTranslated = glTranslatef
+    glRotate = glRotated = glRotatef
+    glScale = glScaled = glScalef
 
     def glOrtho(
         self, left: float, right: float, bottom: float, top: float, zNear: float, zFar: float

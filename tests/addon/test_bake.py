@@ -287,6 +287,8 @@ class TestNothingIsLost:
         paint = scenes.paint(ball, rng.uniform(0.3, 0.9, (480, 4)))
         bake(ball)
         first = colors(ball)
+        if not layer_name:
+            ball.data.attributes["Paint"].name = "Renamed"
         bake()
         assert_array_equal(colors(ball), first)
         shadow_side = scenes.corners(ball)[1][:, 2] < -0.9

@@ -113,3 +113,23 @@ def test_a_copy_that_left_the_collection_is_kept_and_one_being_edited_is_replace
     bpy.ops.object.mode_set(mode="EDIT")
     bake(operator="bake_to_copy")
     assert set(bpy.context.scene.objects) == {source, kept, *made()} and len(made()) == 1
+
+
+def test_baking_again_spares_duplicates_children_and_other_bakes():
+    scenes.light()
+    source = scenes.sphere()
+    bake(source, operator="bake_to_copy", attribute="Day")
+    copy, day = made()[0], colors(made()[0], "Day")
+    child, duplicate = scenes.link("Child"), copy.copy()
+    child.parent = copy
+    copy.users_collection[0].objects.link(duplicate)
+    source.hide_set(True)
+    source.location.x = 3
+    bake(copy, operator="bake_to_copy", attribute="Night")
+    assert (made(), child.parent, source.hide_get()) == ([copy, duplicate], copy, True)
+    assert copy.location.x == 3 and np.abs(colors(copy, "Night") - day).max() > 0.1
+    assert_allclose(colors(copy, "Day"), day)
+    bpy.ops.gl_lighting.clear()
+    assert copy.data.color_attributes.keys() == ["Day"]
+    source.modifiers.new("Finer", "SUBSURF")
+    assert "bake 'Day' again" in bake(copy, operator="bake_to_copy")

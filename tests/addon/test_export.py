@@ -135,6 +135,22 @@ def test_touch_ups_are_exported_on_request(level, tmp_path):
     assert_allclose(np.unique(readers.read(path)[1], axis=0), [[0.2, 0.4, 0.6]])
 
 
+@pytest.mark.parametrize("hide_source", [False, True])
+def test_of_a_copy_and_its_source_one_is_exported(tmp_path, hide_source):
+    cube, cutter = scenes.primitive("cube"), scenes.primitive("cube", size=9)
+    cutter.hide_render = True
+    bake(cube, operator="bake_to_copy")
+    copy = bpy.data.objects["Cube Baked"].data
+    copy.attributes[scenes.BAKE].data.foreach_set("color_srgb", [0.2, 0.4, 0.6, 1] * 24)
+    copy.update()
+    cube.hide_set(hide_source)
+    for reuse, color in ((False, (0.04,) * 3), (True, (0.2, 0.4, 0.6))):
+        positions, found = readers.read(export(tmp_path / "a.obj", reuse_bake=reuse))
+        assert (len(positions), positions.max()) == (8, 1)
+        assert_allclose(found, [color] * 8, atol=1 / 255)
+    assert "disabled for rendering: 'Cube.001'" in scenes.reported()
+
+
 def test_a_blend_gets_the_bake_and_the_open_scene_does_not(level, tmp_path):
     before = scenes.fingerprint()
     path = export(tmp_path / "level.blend")

@@ -186,6 +186,23 @@ def test_pasted_shapes_bake_to_the_programs_colours():
     )
 
 
+@pytest.mark.parametrize("lens", ["gluPerspective(40, 1.5, 1, 30)", "glOrtho(-3, 3, -1, 3, 1, 30)"])
+def test_a_camera_on_the_projection_stack_is_not_the_eye(lens):
+    code = f"""glMatrixMode(GL_PROJECTION); {lens}; gluLookAt(4, 3, 5, 0, 0, 0, 0, 1, 0);
+        glMatrixMode(GL_MODELVIEW); glutSolidCube(1);"""
+    bpy.ops.gl_lighting.paste_code(text=code)
+    camera, depsgraph = bpy.context.scene.camera, bpy.context.evaluated_depsgraph_get()
+    found = camera.calc_matrix_camera(depsgraph, x=300, y=200) @ camera.matrix_world.inverted()
+    assert_allclose(np.array(found), gl_code.read_text(code, "").scene.projection, atol=1e-5)
+    assert_allclose(SceneReader(depsgraph).lighting.view, np.identity(4), atol=1e-6)
+
+
+def test_a_fragment_changes_only_the_parts_of_the_model_that_it_sets():
+    settings().mode, settings().local_viewer = "AUTO", True
+    bpy.ops.gl_lighting.paste_code(text="glLightModeli(GL_LIGHT_MODEL_TWO_SIDE, 1);")
+    assert (settings().mode, settings().local_viewer, settings().two_side) == ("AUTO", True, True)
+
+
 def test_text_without_lighting_changes_nothing():
     before = scenes.fingerprint()
     with pytest.raises(

@@ -12,6 +12,7 @@ from pathlib import Path
 import bmesh
 import bpy
 import gpu
+import numpy as np
 from bpy_extras.view3d_utils import location_3d_to_region_2d
 from mathutils import Vector
 
@@ -178,6 +179,13 @@ def live():
     yield from key("TAB")
     yield from shot("engine-edit")
     yield from key("TAB")
+    cube = bpy.data.objects["Cube"]
+    plain, cube.active_material = cube.active_material, scenes.textured(np.full((2, 2, 4), 255))
+    yield from settle()
+    bpy.data.images["Texture"].pixels = [0, 0, 1, 1] * 4
+    bpy.data.images["Texture"].update_tag()
+    yield from shot("engine-repainted")
+    cube.active_material = plain
     yield from click("GL View")
     fact(
         engine_back=bpy.context.scene.render.engine,

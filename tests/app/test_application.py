@@ -89,6 +89,7 @@ def test_moving_a_light_under_the_engine_and_under_live_bake(window):
     assert (facts["engine"], facts["uploads"], facts["bakes"]) == ("GL_LIGHTING", 1, 2)
     assert "EEVEE" in facts["engine_back"] and facts["view_back"] == "AgX"
     assert top_and_side("engine-edit")[1] > 0.7
+    assert_allclose(pixel(shots["engine-repainted"], facts["side"]), (0, 0, 1), atol=0.1)
     assert_allclose(top_and_side("live-undone"), top_and_side("live-above"), atol=2 / 255)
     assert_allclose(top_and_side("disabled"), top_and_side("live-above"), atol=2 / 255)
 

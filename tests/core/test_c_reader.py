@@ -149,6 +149,13 @@ COLOR = "glMaterialfv(GL_FRONT, GL_DIFFUSE, %s);"
         ("", (SHINE % 1)[:-1] + " glFlush();", "';'"),
         ("glRotatef(angle, 0, 1, 0);", "glutSolidCube(1);", "matrix call on line 1"),
         ("", "glutSolidTeapot(1);", "not supported"),
+        ("", "gluQuadricNormals(q, GLU_FLAT);", "GLU_SMOOTH"),
+        ("glNewList(1, GL_COMPILE);", SHINE % 1, "a display list"),
+        (
+            "float s = 1; void key() { s = 9; }",
+            SHINE % "s",
+            "changes on line 1 in another function",
+        ),
     ],
 )
 def test_what_cannot_be_read_is_listed_and_not_guessed(before, statement, cause):
@@ -156,6 +163,40 @@ def test_what_cannot_be_read_is_listed_and_not_guessed(before, statement, cause)
     assert program.problems[-1].line == 2
     assert re.search(cause, program.problems[-1].message)
     assert program.is_empty
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [
+        ("glutSolidSphere", (0.5, 5, 4)),
+        ("glutSolidTorus", (0.275, 0.85, 8, 15)),
+        ("glutSolidCube", (0.5,)),
+        ("glutSolidCone", (0.5, 1.5, 5, 2)),
+        ("glutSolidCylinder", (0.5, 1.5, 5, 2)),
+        ("gluSphere", (0, 0.5, 5, 4)),
+        ("gluCylinder", (0, 0.5, 0.25, 1.5, 5, 2)),
+    ],
+)
+def test_each_shape_has_its_size(name, arguments):
+    gl = Context()
+    getattr(gl, name)(*arguments)
+    found = read_c(f"{name}({', '.join(map(str, arguments))});").scene.meshes[0]
+    assert_allclose(found.positions, gl.scene().meshes[0].positions)
+
+
+def test_where_text_order_is_not_the_order_of_running():
+    program = read_c(
+        """float p[4]; void fill() { p[0] = 1; p[1] = 2; p[2] = 3; p[3] = 1; }
+        void ball() { glTranslatef(1, 0, 0); glutSolidCube(1); }
+        void display() { ball(); }
+        void init() { glLightfv(GL_LIGHT0, GL_POSITION, p); }
+        void reshape() { glLoadIdentity(); glTranslatef(0, 0, -6); }"""
+    )
+    assert list(map(str, program.problems)) == [
+        "line 3: 'ball' is not followed: its shapes are read once, where it is defined",
+        "line 4: glLightfv takes the matrix that 'ball' leaves, in text order",
+    ]
+    assert program.scene.view[2, 3] == -6
 
 
 def test_a_loop_that_restores_the_matrix_spoils_nothing_after_it():

@@ -213,6 +213,29 @@ def test_state_cannot_change_inside_begin(GL, call):
     assert_allclose(state_of(ours), state_of(GL), atol=1e-7)
 
 
+def test_pyopengls_names_without_a_suffix(GL):
+    def program(gl):
+        for cap in (gl.GL_LIGHTING, gl.GL_LIGHT0, gl.GL_COLOR_MATERIAL):
+            gl.glEnable(cap)
+        gl.glRotate(20, 1, 0, 0), gl.glScale(1, 2, 1), gl.glTranslate(0, 0, -1)
+        gl.glLight(gl.GL_LIGHT0, gl.GL_POSITION, (1, 2, 3, 1))
+        gl.glMaterial(gl.GL_FRONT, gl.GL_EMISSION, (0.1, 0, 0.2, 1))
+        gl.glBegin(gl.GL_POINTS)
+        (
+            gl.glColor(0.5, 0.4, 0.3),
+            gl.glNormal(0, 0.6, 0.8),
+            gl.glVertex(1, 0),
+            gl.glVertex((0, 1, 1)),
+        )
+        gl.glEnd()
+
+    ours = Context()
+    program(ours)
+    assert_allclose(ours.colors(), colors_of(GL, program), atol=1e-4)
+    ours.glRectf(0, 0, 2, 1)
+    assert ours.scene().meshes[0].positions.max(axis=0).tolist() == [2, 1, 0]
+
+
 def test_a_scalar_form_refuses_a_vector_parameter():
     with pytest.raises(GLError, match="GL_INVALID_ENUM: GL_DIFFUSE needs glLightfv"):
         Context().glLightf(Context.GL_LIGHT0, Context.GL_DIFFUSE, 1)

@@ -34,7 +34,7 @@ def test_every_layout_argument_exists_in_this_version():
     for path in (ROOT / "ui_panels").glob("*.py"):
         for call in ast.walk(ast.parse(path.read_text("utf-8"))):
             name = isinstance(call, ast.Call) and getattr(call.func, "attr", "")
-            if name and call.keywords:
+            if name and call.keywords and not ast.unparse(call).startswith("bpy."):
                 assert {each.arg for each in call.keywords} <= set(
                     functions[name].parameters.keys()
                 )
