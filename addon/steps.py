@@ -2,29 +2,16 @@
 
 from __future__ import annotations
 
-import gc
-from collections.abc import Callable, Generator, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Generator
+from contextlib import closing
 from typing import TypeVar
 
 T = TypeVar("T")
 Steps = Generator[float, None, T]
 
 
-@contextmanager
-def no_garbage_collection() -> Iterator[None]:
-    """A job keeps many small objects alive, and scanning them took a quarter of a large bake."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
 def finish(steps: Steps[T], show: Callable[[float], object] = lambda _: None) -> T:
-    with closing(steps), no_garbage_collection():
+    with closing(steps):
         while True:
             try:
                 show(next(steps))

@@ -34,7 +34,7 @@ def grid(material, columns, rows, size=4):
 def bake():
     """As after a drag: the light has moved, and the depsgraph takes the new colours in."""
     light = bpy.data.objects["Light"]
-    light.location = light.location
+    light.location.x += 1e-6
     assert bpy.ops.gl_lighting.bake() == {"FINISHED"}
     bpy.context.view_layer.update()
 

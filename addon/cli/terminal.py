@@ -52,7 +52,7 @@ class Terminal(ExitStack):
                 self._say(line)
 
     def progress(self, done: float) -> None:
-        if time.monotonic() < self._next_progress:
+        if not done or time.monotonic() < self._next_progress:
             return
         on_terminal = self._err.isatty()
         self._next_progress = time.monotonic() + (0.1 if on_terminal else LOG_INTERVAL)

@@ -8,7 +8,7 @@ from bpy.props import EnumProperty
 
 from .. import status
 from ..report import Report, UserError, counted
-from ..steps import Steps, finish, no_garbage_collection
+from ..steps import Steps, finish
 
 SLICE = 0.15  # seconds of work between looks at the keyboard
 
@@ -100,10 +100,9 @@ class LongRunning(Reporting):
     def _advance(self, context: Any) -> set[Any]:
         deadline, running = time.monotonic() + SLICE, False
         try:
-            with no_garbage_collection():
+            progress = next(self._steps)
+            while time.monotonic() < deadline:
                 progress = next(self._steps)
-                while time.monotonic() < deadline:
-                    progress = next(self._steps)
             running = True
         except StopIteration as stop:
             if stop.value.changed:
