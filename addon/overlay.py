@@ -10,13 +10,14 @@ import bpy
 import gpu
 from bpy_extras.view3d_utils import location_3d_to_region_2d
 from gpu_extras.batch import batch_for_shader
+from mathutils import Matrix
 
 from ..core.state import Vector
 from . import inspector
 from .settings import settings_of
 
 COLORS = {"n": (0.3, 0.65, 1.0, 1.0), "l": (1.0, 0.85, 0.1, 1.0), "h": (1.0, 0.3, 0.8, 1.0)}
-LENGTH = 0.16  # as a share of the distance to the viewport's pivot
+LENGTH = 220  # pixels, of a vector that lies in the plane of the screen
 
 _handle: Any = None
 
@@ -49,10 +50,13 @@ def _draw() -> None:
     if isinstance(found, str):
         return
     scale = context.preferences.system.ui_scale
+    view = context.region_data
+    depth = (view.perspective_matrix @ Matrix.Translation(found.position.tolist()))[3][3]
+    length = LENGTH * scale * depth * 2 / (view.window_matrix[1][1] * context.region.height)
     shader = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
     gpu.state.blend_set("ALPHA")
     for kind, label, vector in _vectors(found):
-        reach = found.to_world @ vector * LENGTH * context.region_data.view_distance
+        reach = found.to_world @ vector * length
         start, tip = (
             location_3d_to_region_2d(context.region, context.region_data, place.tolist())
             for place in (found.position, found.position + reach)

@@ -56,8 +56,10 @@ def props(layout: Any, settings: Any, *names: str) -> Any:
 
 def digits(values: Iterable[float], places: int) -> str:
     """Numbers of even width and with no leading zero, which lets three of them fit."""
-    texts = (f"{x:.{places}f}" for x in values)
-    return "  ".join(text[1:] if text.startswith("0.") else text[:-1] for text in texts)
+    return "  ".join(
+        f"{x:.{places}f}"[1:] if 0 <= x < 1 else f"{x:.{places - 1}f}"
+        for x in (round(value, places) + 0.0 for value in values)  # adding turns -0.0 into 0.0
+    )
 
 
 def dot(layout: Any, color: Sequence[float]) -> None:

@@ -374,6 +374,10 @@ class TestRealGeometry:
         key.data[3].co *= 1.5
         key.value = 1
         ball.modifiers.new("Twist", "SIMPLE_DEFORM")
+        bpy.ops.object.armature_add()
+        ball.modifiers.new("Rig", "ARMATURE").object = rig = bpy.context.object
+        ball.vertex_groups.new(name="Bone").add(range(60), 1, "REPLACE")
+        rig.pose.bones["Bone"].location = (1, 0.5, 0)
         assert "base mesh" not in bake(ball)
         evaluated = ball.evaluated_get(bpy.context.evaluated_depsgraph_get())
         applied = scenes.link("Applied", bpy.data.meshes.new_from_object(evaluated))

@@ -305,7 +305,7 @@ def showcase():
     sphere = next(obj for obj in bpy.context.scene.objects if obj.type == "MESH")
     scenes.select(sphere)
     scenes.settings().use_inspector = True
-    choose_vertex(sphere, (0.1, 0.45, 0.9))
+    choose_vertex(sphere, (0.6, 0.1, 0.8))
     yield from open_sidebar()
     yield from shot("inspector")
 
