@@ -19,7 +19,7 @@ from .validation import Floats
 # The blocks depend on the count alone, so that no result depends on the number of threads.
 BLOCK_SIZE = 98_304
 SMALLEST_HALF = 24_576  # below this, handing Python's lock back and forth costs more than it gains
-# That lock is held between numpy calls, so more threads would add memory and little speed.
+# With these blocks, more threads would take the working memory past 64 MB.
 MOST_THREADS = 2
 TERMS_PER_PRODUCT = 8
 # BLAS starts threads of its own for a larger product, and those would fight the blocks' threads.

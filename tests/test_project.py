@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import py_compile
 import re
 import shutil
 import subprocess
@@ -93,6 +94,7 @@ def test_the_manuals_links_lead_somewhere():
 
 
 def test_the_zip_holds_the_source_and_nothing_else(tmp_path):
+    py_compile.compile(ROOT / "core/state.py")  # so that there is a __pycache__ to leave out
     found = {
         name for name in zipfile.ZipFile(app.build_zip(tmp_path)).namelist() if name[-1] != "/"
     }

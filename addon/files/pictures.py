@@ -10,6 +10,8 @@ import bpy
 from .. import building, cameras, compat, viewing
 from ..bake.options import BACK
 from ..changes import Changes
+from ..engine.programs import MAX_LIGHTS
+from ..engine.renderer import Renderer
 from ..mapping.camera import render_size
 from ..mapping.scene import SceneReader
 from ..report import Report
@@ -33,8 +35,15 @@ def ensure_camera(objects: list[Any], report: Report) -> None:
 def render(path: Path, report: Report) -> None:
     """With the GL Lighting engine, and the settings that leave its pixels as they are."""
     # Reading first gives a bad value its own message, not the render's.
-    for note in SceneReader(bpy.context.evaluated_depsgraph_get()).lighting.notes:
+    depsgraph = bpy.context.evaluated_depsgraph_get()
+    lighting = SceneReader(depsgraph).lighting
+    for note in lighting.notes:
         report.note(note)
+    if len(lighting.lights) > MAX_LIGHTS:  # the engine's own warning goes to Blender's log
+        renderer = Renderer()
+        renderer.update(depsgraph)
+        if renderer.warning:
+            report.warn(renderer.warning)
     with Changes() as changes:
         viewing.use_exact_pixels(bpy.context.scene)
         _render_png(changes, path)

@@ -208,6 +208,8 @@ def test_demo_and_render_show_the_same_spheres(run, needs_mesa, tmp_path):
 
 def test_render_with_no_camera_and_with_no_gpu(run, needs_mesa, blend, tmp_path):
     bpy.data.objects.remove(bpy.context.scene.camera)
+    for _ in range(128):
+        scenes.link("Twin", bpy.data.lights[0])
     arguments = ["render", save(blend), "-o", tmp_path / "a.png", "--size", "64x48"]
     no_gpu = {
         **os.environ,
@@ -220,7 +222,8 @@ def test_render_with_no_camera_and_with_no_gpu(run, needs_mesa, blend, tmp_path)
     assert "no GPU context" in failure.stderr
     subprocess.run([*COMMAND, "bake", blend, "-o", tmp_path / "a.glb"], env=no_gpu, check=True)
 
-    assert "no camera" in run(*arguments, "--transparent").err
+    remarks = run(*arguments, "--transparent").err
+    assert "no camera" in remarks and "Only 128 of 129 lights" in remarks
     assert 0.1 < pictures.load(tmp_path / "a.png")[..., 3].mean() / 255 < 0.9
 
 

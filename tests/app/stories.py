@@ -133,6 +133,15 @@ def baking():
     yield from key("TAB")
     fact(baked_after_edit_undo=is_baked())
 
+    with in_viewport():
+        bpy.ops.paint.vertex_paint_toggle("INVOKE_DEFAULT", True)
+    yield from click("Bake")
+    fact(in_paint_mode=[bpy.context.view_layer.objects.active.mode, is_baked()])
+    yield from key("Z", ctrl=True)
+    fact(after_paint_undo=[bpy.context.view_layer.objects.active.mode, is_baked()])
+    with in_viewport():
+        bpy.ops.paint.vertex_paint_toggle("INVOKE_DEFAULT", True)
+
     bpy.context.window_manager.clipboard = "glEnable(GL_LIGHT0); glutSolidCube(1);"
     count = len(bpy.data.objects)
     with in_viewport():

@@ -62,6 +62,8 @@ def test_clicking_bake(window):
         True,
         False,
     )
+    assert facts["in_paint_mode"] == ["VERTEX_PAINT", True]
+    assert facts["after_paint_undo"] == ["VERTEX_PAINT", False]
     assert (facts["pasted"], facts["pasted_after_undo"]) == (2, 0)
     assert "GL_POSITION" in facts["clipboard"]
     assert facts["running"] == ["GL_LIGHTING_OT_bake"]

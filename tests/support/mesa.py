@@ -16,8 +16,8 @@ SIZE = 256
 EVERYWHERE = 1e4  # half the side of a view volume that clips nothing
 
 
-@functools.cache
 def _display():
+    """Not cached: Blender shares the display, and a render in 4.2 can invalidate its objects."""
     from OpenGL import EGL
 
     def attributes(*values):
@@ -37,6 +37,7 @@ def _display():
     return display, config, surface
 
 
+@functools.cache
 def available():
     try:
         return bool(_display() and ctypes.util.find_library("GLU"))
@@ -63,6 +64,7 @@ def current():
     finally:
         EGL.eglMakeCurrent(*previous)
         EGL.eglDestroyContext(display, context)
+        EGL.eglDestroySurface(display, surface)
 
 
 def load_matrix(GL, mode, matrix):
