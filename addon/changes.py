@@ -2,27 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
 import bpy
 
+from .pool import Pool
 from .report import UserError
 
 T = TypeVar("T")
 
 
-class Changes(ExitStack):
+class Changes:
     """On leaving the `with` block, all is undone unless `keep` was called."""
 
     def __init__(self) -> None:
-        super().__init__()
         self._created: list[Any] = []
-        self.callback(self._remove_created)
+        self._undoings: list[tuple[Any, ...]] = []
+        self.pool = Pool()  # for old values
+
+    def __enter__(self) -> Changes:
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        # An ExitStack goes on after a failure, but is too slow to fill for changes that are kept.
+        with ExitStack() as stack:
+            stack.callback(self._remove_created)
+            for undoing in self._undoings:
+                stack.callback(*undoing)
 
     def keep(self) -> None:
-        self.pop_all()
+        self._created, self._undoings = [], []
+
+    def callback(self, undo: Callable[..., object], *arguments: Any) -> None:
+        self._undoings.append((undo, *arguments))
 
     def created(self, data_block: T) -> T:
         self._created.append(data_block)

@@ -43,6 +43,10 @@ class Shader:
     def lights_of(self, mesh: Mesh) -> list[Light]:
         return [self.eye_lights[index] for index in self.light_indices(mesh)]
 
+    def casting(self, mesh: Mesh) -> list[bool]:
+        """Whether each of `lights_of(mesh)` casts shadows."""
+        return [self.scene.lights[index].casts_shadows for index in self.light_indices(mesh)]
+
     @cached_property
     def color_map(self) -> Floats:
         return color_ramp(ramp_materials(self.scene), bits=self.scene.index_bits or 8)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import bpy
@@ -26,7 +26,7 @@ from ..report import Report, Skip, counted, listed
 from ..settings import settings_of
 from ..steps import Steps
 from . import writing
-from .lighting import Lit, light_meshes
+from .lighting import Lit, layer_names, light_meshes
 from .options import BakeOptions
 
 INHERITED_SETTINGS = ("normals", "reverse_normals", "normal_mode", "shade_model")
@@ -82,14 +82,14 @@ def evaluate(
     """Real meshes for all that `objects` show, each with its light, which is not yet written."""
     reader = SceneReader(bpy.context.evaluated_depsgraph_get(), options.outputs)
     reasons: dict[Any, object] = dict.fromkeys(objects, "it shows no faces of its own")
-    found, overwriting = [], replace(options, overwrite=True)
+    found, names = [], layer_names(reader.lighting, options)
     for owner, instance in mesh_instances(reader.depsgraph):
         if owner not in reasons:
             continue
         evaluated = instance.object
         try:
             # The copy's attribute may be overwritten, since the source keeps its own.
-            writing.check_writable(evaluated, evaluated.data, overwriting)
+            writing.check_writable(evaluated, evaluated.data, names, overwrite=True)
             mesh = reader.instance_mesh(owner, instance)
         except Skip as reason:
             reasons[owner] = reason

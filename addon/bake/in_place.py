@@ -15,7 +15,7 @@ from ..mapping.scene import SceneReader
 from ..report import Report, Skip, UserError, counted, listed
 from ..steps import Steps, part
 from . import copies, writing
-from .lighting import light_meshes
+from .lighting import layer_names, light_meshes
 from .options import BakeOptions
 
 GEOMETRY_TYPES = {"MESH", "CURVE", "SURFACE", "FONT", "META"}
@@ -55,20 +55,23 @@ def bake_into(
     """Compute all, then write all. The caller decides whether the changes stay."""
     report = Report()
     reader = SceneReader(bpy.context.evaluated_depsgraph_get(), options.outputs)
+    names = layer_names(reader.lighting, options)
     found: dict[Any, Mesh] = {}
     for count, obj in enumerate(objects):
         if count % OBJECTS_PER_STEP == 0:
             yield 0.1 * count / len(objects)
         try:
-            found[obj] = _read(reader, obj, options, report)
+            found[obj] = _read(reader, obj, names, options, report)
         except Skip as reason:
             report.skip(obj.name, reason)
-    results = yield from part(light_meshes(reader, [*found.values()], options, report), 0.1, 0.9)
-    for obj, lit in zip(found, results, strict=True):
-        if is_shared(obj.data):
-            changes.set(obj, "data", changes.created(obj.data.copy()))
+    results = yield from part(light_meshes(reader, [*found.values()], options, report), 0.1, 0.8)
+    for count, (obj, lit) in enumerate(zip(found, results, strict=True), 1):
+        if is_shared(data := obj.data):
+            changes.set(obj, "data", data := changes.created(data.copy()))
             report.note("Made single-user, to get its own lighting: {}", obj.name)
-        writing.write(obj.data, lit, options, changes, activate)
+        writing.write(data, lit, options, changes, activate)
+        if count % OBJECTS_PER_STEP == 0:
+            yield 0.9 + 0.1 * count / len(found)
     report.changed = bool(found)
     report.summary = (
         f"Baked {counted(len(found), 'mesh')} with {counted(len(reader.lighting.lights), 'light')} "
@@ -83,21 +86,24 @@ def is_shared(data: Any) -> bool:
     return data.users - data.use_fake_user > 1
 
 
-def check_editable(obj: Any) -> None:
+def editable_mesh(obj: Any) -> Any:
     if obj.type != "MESH":
         raise Skip(f"it is not a mesh; {USE_A_COPY}")
-    if not obj.data.is_editable or obj.data.override_library:
-        raise Skip(f"it is linked from a library; {USE_A_COPY}")
-
-
-def _read(reader: SceneReader, obj: Any, options: BakeOptions, report: Report) -> Mesh:
-    check_editable(obj)
     data = obj.data
+    if not data.is_editable or data.override_library:
+        raise Skip(f"it is linked from a library; {USE_A_COPY}")
+    return data
+
+
+def _read(
+    reader: SceneReader, obj: Any, names: list[str], options: BakeOptions, report: Report
+) -> Mesh:
+    data = editable_mesh(obj)
     if options.shared_meshes == "SKIP" and is_shared(data):
         raise Skip("it shares its mesh with another object")
-    if obj.modifiers and not len(data.polygons):
+    if not len(data.polygons) and obj.modifiers:
         raise Skip(f"only its modifiers make faces; {USE_A_COPY}")
-    writing.check_writable(obj, data, options)
+    writing.check_writable(obj, data, names, options.overwrite)
     mesh, to_blame = reader.base_mesh(obj)
     if to_blame:
         report.warn(

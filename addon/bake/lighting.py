@@ -12,14 +12,14 @@ from ...core import Material, Mesh, Scene, Surface, srgb
 from ...core.interpolation import coarse_meshes
 from ...core.samples import Points, Samples, batches, sample
 from ...core.scene_shading import UNBLOCKED, Blocked, Shader, received
+from ...core.shading import Output
 from ...core.state import WHITE, Face, Light
 from ...core.validation import Floats, Ints
 from ..mapping.scene import SceneReader
 from ..report import Report, UserError
 from ..steps import Steps, part
-from . import options as layers
 from .occlusion import Occluders
-from .options import BakeOptions
+from .options import BACK, BACK_INDEX, BACK_SPECULAR, FRONT, INDEX, SPECULAR, BakeOptions
 
 QUICK_LOOK = 512  # points to try before all others, when asking whether a light reaches any
 
@@ -29,6 +29,7 @@ class Layer:
     """One result for each point of a batch: (S, 4) GL colours, or (S,) colour indexes."""
 
     values: Floats
+    is_primary: bool
 
     @cached_property
     def linear(self) -> Floats:
@@ -40,8 +41,28 @@ class Lit:
     """One mesh's share of a batch."""
 
     mesh: Mesh
-    layers: dict[str, Layer]  # by the suffix of the attribute's name
+    layers: dict[str, Layer]  # by the attribute's name
     shown_points: Ints  # (C,)
+
+
+def layer_names(scene: Scene, options: BakeOptions) -> list[str]:
+    """The attributes that a bake of this scene writes."""
+    return [options.attribute + suffix for side in _sides(scene).values() for suffix in side]
+
+
+def _sides(scene: Scene) -> dict[Face, dict[str, Output | None]]:
+    """For each side that is lit, what goes into the attribute of each suffix. None: the index."""
+    suffixes: dict[Face, tuple[str, str, str]] = {"front": (FRONT, SPECULAR, INDEX)}
+    if scene.model.two_side:
+        suffixes["back"] = (BACK, BACK_SPECULAR, BACK_INDEX)
+    sides: dict[Face, dict[str, Output | None]] = {}
+    for face, (primary, secondary, index) in suffixes.items():
+        sides[face] = {primary: "primary"}
+        if scene.index_bits:
+            sides[face][index] = None
+        elif scene.model.separate_specular:
+            sides[face][secondary] = "secondary"
+    return sides
 
 
 def light_meshes(
@@ -88,33 +109,21 @@ def _light_batch(
     scene, lights, points = shader.scene, shader.lights_of(samples.joined), samples.points
     if options.light_only:
         points = replace(points, surfaces=[_whitened(surface) for surface in points.surfaces])
-    sides: dict[Face, tuple[str, str, str]] = {
-        "front": (layers.FRONT, layers.SPECULAR, layers.INDEX)
-    }
-    if scene.model.two_side:
-        sides["back"] = (layers.BACK, layers.BACK_SPECULAR, layers.BACK_INDEX)
-    computed = {}
-    for done, (face, (primary, secondary, index)) in enumerate(sides.items()):
+    sides, computed = _sides(scene), {}
+    for done, (face, outputs) in enumerate(sides.items()):
         yield done / len(sides)
         blocked: Blocked = UNBLOCKED
         if occluders:
-            casting = [
-                scene.lights[at].casts_shadows for at in shader.light_indices(samples.joined)
-            ]
-            steps = occluders.blocked(samples, face, lights, casting)
+            steps = occluders.blocked(samples, face, lights, shader.casting(samples.joined))
             blocked = yield from part(steps, done / len(sides), 1 / len(sides))
-        outputs: dict = {primary: "primary"}
-        if scene.index_bits:
-            computed[index] = Layer(shader.indexes(points, lights, face, blocked))
-        elif scene.model.separate_specular:
-            outputs[secondary] = "secondary"
         for suffix, output in outputs.items():
-            colors = shader.colors(points, lights, face, output, blocked, clamp=options.scale == 1)
-            if options.scale != 1:
-                colors = (
-                    (colors * np.array([options.scale] * 3 + [1])).clip(0, 1).astype(np.float32)
-                )
-            computed[suffix] = Layer(colors)
+            if output is None:
+                values = shader.indexes(points, lights, face, blocked)
+            else:
+                values = shader.colors(points, lights, face, output, blocked, options.scale == 1)
+                if options.scale != 1:
+                    values = (values * np.array([options.scale] * 3 + [1], np.float32)).clip(0, 1)
+            computed[options.attribute + suffix] = Layer(values, output == "primary")
     return computed
 
 

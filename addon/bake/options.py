@@ -57,7 +57,7 @@ class BakeOptions:
     def outputs(self) -> list[str]:
         return [self.attribute + suffix for suffix in SUFFIXES]
 
-    @property
+    @cached_property
     def is_partial(self) -> bool:
         """Whether some channels of an existing attribute stay as they are."""
         return self.keep_alpha or self.channel != "ALL"

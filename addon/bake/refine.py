@@ -26,7 +26,7 @@ from ..report import Report, Skip, counted
 from ..settings import settings_of
 from ..steps import Steps, part
 from .bisection import split_triangles
-from .in_place import check_editable, is_shared
+from .in_place import editable_mesh, is_shared
 from .occlusion import LIFT, Occluders
 from .options import BakeOptions
 
@@ -43,8 +43,7 @@ def refine(objects: Sequence[Any], tolerance: float, budget: int) -> Steps[Repor
         reader = SceneReader(bpy.context.evaluated_depsgraph_get())
         for done, obj in enumerate(objects):
             try:
-                check_editable(obj)
-                work = scratch.created(obj.data.copy())
+                work = scratch.created(editable_mesh(obj).copy())
                 steps = _refine_copy(reader, obj, work, tolerance, budget, report)
                 if (yield from part(steps, done / len(objects), 1 / len(objects))):
                     refined[obj] = work
@@ -117,7 +116,7 @@ class _Judge:
         self._missed: dict[tuple[int, ...], float] = {}
         scene, first = shader.scene, shader.scene.meshes[0]
         self._lights = shader.lights_of(first)
-        self._casting = [scene.lights[at].casts_shadows for at in shader.light_indices(first)]
+        self._casting = shader.casting(first)
         options = BakeOptions.of(bpy.context.scene)
         self._occluders = (
             Occluders(reader.depsgraph, scene.view, options) if any(self._casting) else None

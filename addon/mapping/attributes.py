@@ -8,51 +8,36 @@ import numpy as np
 
 from ...core import srgb
 from ...core.validation import Floats, Ints
+from ..pool import Empty
 from ..settings import settings_of
 
 # A corner attribute that gives normals a length other than 1, which Blender's own cannot have.
 NORMAL_LENGTH = "gl_normal_length"
-MANY_FACES = 2000
 COLOR_TYPES = ("FLOAT_COLOR", "BYTE_COLOR")
 
 
-def floats(items: Any, field: str, width: int) -> Floats:
-    values = np.empty(len(items) * width, np.float32)
+def floats(items: Any, field: str, width: int, empty: Empty = np.empty) -> Floats:
+    values = empty(len(items) * width, np.float32)
     items.foreach_get(field, values)
     return values.reshape(-1, width)
 
 
-def ints(items: Any, field: str, width: int = 1) -> Ints:
-    values = np.empty(len(items) * width, np.int32)
+def ints(items: Any, field: str, empty: Empty = np.empty) -> Ints:
+    values = empty(len(items), np.int32)
     items.foreach_get(field, values)
-    return values if width == 1 else values.reshape(-1, width)
+    return values
 
 
-def corner_vertices(data: Any) -> Ints:
+def unsigned(items: Any, field: str, width: int = 1, empty: Empty = np.empty) -> Ints:
+    """For a field that cannot be negative. Into a signed array, it takes 100 times as long."""
+    values = empty(len(items) * width, np.uint32)
+    items.foreach_get(field, values)
+    return values.view(np.int32)
+
+
+def corner_vertices(data: Any, empty: Empty = np.empty) -> Ints:
     attribute = data.attributes.get(".corner_vert")
-    return ints(attribute.data, "value") if attribute else np.zeros(0, np.int32)
-
-
-def face_starts(data: Any, vertices: Ints) -> Ints:
-    """Blender has no fast path to these, so they are counted out where all faces have one size."""
-    count = len(data.polygons)
-    if count > MANY_FACES:
-        if len(vertices) == 3 * count:
-            return np.arange(0, 3 * count, 3, np.int32)
-        if len(vertices) == 4 * count and _all_quads(data, vertices.reshape(-1, 4)):
-            return np.arange(0, 4 * count, 4, np.int32)
-    return ints(data.polygons, "loop_start")
-
-
-def _all_quads(data: Any, quads: Ints) -> bool:
-    """In a quad, and no other face, the third edge leads on and the fourth leads back."""
-    ends = ints(data.attributes[".edge_verts"].data, "value", 2)
-    sums = ends[:, 0] + ends[:, 1]
-    edges = ints(data.attributes[".corner_edge"].data, "value").reshape(-1, 4)
-    return all(
-        np.array_equal(sums.take(edges[:, at]), quads[:, at] + quads[:, (at + 1) % 4])
-        for at in (2, 3)
-    )
+    return ints(attribute.data, "value", empty) if attribute else np.zeros(0, np.int32)
 
 
 def color_attribute(data: Any, name: str) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -10,10 +11,11 @@ import numpy as np
 from ...core import Mesh, normals
 from ...core.transforms import unit
 from ...core.validation import Floats, Ints
+from ..pool import Empty
 from ..report import Skip
 from ..settings import settings_of
 from . import attributes
-from .attributes import floats, ints
+from .attributes import floats, ints, unsigned
 from .materials import MappedMaterial
 
 # Modifiers that can move vertices or change attributes, but never add, remove or rewire any.
@@ -39,17 +41,18 @@ def topology_modifiers(obj: Any) -> list[str]:
     return [m.name for m in obj.modifiers if m.show_viewport and m.type not in KEEP_TOPOLOGY]
 
 
-def read_geometry(name: str, data: Any, settings: Any) -> Mesh:
+def read_geometry(name: str, data: Any, settings: Any, empty: Empty = np.empty) -> Mesh:
     """Positions, faces and the normals that the object's `settings` ask for."""
-    corner_vertices = attributes.corner_vertices(data)
-    face_starts = attributes.face_starts(data, corner_vertices)
+    corner_vertices = attributes.corner_vertices(data, empty)
+    face_starts = unsigned(data.polygons, "loop_start", 1, empty)
     if not len(face_starts):
         raise Skip("it has no faces")
-    positions = floats(data.attributes["position"].data, "vector", 3)
-    if not np.isfinite(positions).all():
+    positions = floats(data.attributes["position"].data, "vector", 3, empty)
+    # The sum of squares is the quicker test, but can overflow by itself.
+    if not (math.isfinite(np.vdot(positions, positions)) or np.isfinite(positions).all()):
         raise Skip("a vertex position is not a finite number")
     mesh = Mesh(name, positions, corner_vertices, face_starts, positions)
-    mesh.normals, mesh.corner_normals = _normals(mesh, data, settings.normals)
+    mesh.normals, mesh.corner_normals = _normals(mesh, data, settings.normals, empty)
     mesh.normal_mode = settings.normal_mode.lower()
     if mesh.normal_mode != "normalize":
         lengths = data.attributes.get(attributes.NORMAL_LENGTH)
@@ -61,12 +64,12 @@ def read_geometry(name: str, data: Any, settings: Any) -> Mesh:
     return mesh
 
 
-def _normals(mesh: Mesh, data: Any, kind: str) -> tuple[Floats, bool]:
+def _normals(mesh: Mesh, data: Any, kind: str, empty: Empty) -> tuple[Floats, bool]:
     """The normals, and whether there is one for each corner."""
     if kind == "BLENDER":
         if data.normals_domain == "POINT" and not data.has_custom_normals:
-            return floats(data.vertex_normals, "vector", 3), False
-        return floats(data.corner_normals, "vector", 3), True
+            return floats(data.vertex_normals, "vector", 3, empty), False
+        return floats(data.corner_normals, "vector", 3, empty), True
     faces = (mesh.positions, mesh.corner_vertices, mesh.face_starts)
     if kind == "FACE":
         return unit(normals.area_vectors(*faces)).astype(np.float32)[mesh.corner_faces()], True
@@ -75,7 +78,7 @@ def _normals(mesh: Mesh, data: Any, kind: str) -> tuple[Floats, bool]:
 
 
 def read_triangles(data: Any) -> Ints:
-    return ints(data.loop_triangles, "loops", 3)
+    return unsigned(data.loop_triangles, "loops", 3).reshape(-1, 3)
 
 
 def read_surfaces(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
@@ -15,6 +14,7 @@ from ...core.scene_shading import keep_strongest_lights
 from ...core.state import TERMS
 from ...core.transforms import IDENTITY, is_singular
 from ...core.validation import Doubles
+from ..pool import Empty, Pool
 from ..report import Skip
 from ..settings import settings_of
 from ..settings.version import NEWER_FORMAT, is_newer
@@ -44,6 +44,8 @@ class SceneReader:
         self.materials: dict[int, MappedMaterial] = {}
         self._outputs = {*outputs, self.settings.bake.attribute}
         self._for_drawing = for_drawing
+        # The engine keeps meshes for long, and drops them one by one.
+        self._empty: Empty = np.empty if for_drawing else Pool().empty
         self._flat = self.settings.shade_model == "FLAT"
         found = scene_lights(depsgraph)
         self._linkings = [linking for _, linking in found]
@@ -114,7 +116,7 @@ class SceneReader:
     def mesh(self, evaluated: Any, data: Any, matrix: Any, owner: Object) -> Mesh:
         """Raises Skip for a mesh that cannot be lit."""
         settings, original = settings_of(evaluated), evaluated.original
-        mesh = meshes.read_geometry(owner.name, data, settings)
+        mesh = meshes.read_geometry(owner.name, data, settings, self._empty)
         mesh.matrix = placement(matrix)
         mesh.flat = self.is_flat(settings)
         mesh.lights = self.lights_on(original, owner)
@@ -138,13 +140,11 @@ class SceneReader:
 
 def placement(matrix: Any) -> Doubles:
     """An object's matrix. Raises Skip if normals cannot go through it."""
-    # numpy takes several times as long to read a Matrix as to read its numbers.
-    x, y, z, _ = matrix
-    values = (*x[:], *y[:], *z[:], 0.0, 0.0, 0.0, 1.0)
-    if not math.isfinite(sum(values)):
-        raise Skip("its transform is not finite")
-    result = np.array(values).reshape(4, 4)
+    result = np.array(matrix, np.float64)
     # Blender's own determinant is quick, and settles nearly every case.
-    if not 1e-4 < abs(matrix.determinant()) < 1e12 and is_singular(result):
-        raise Skip("its scale is zero")
+    if not 1e-4 < abs(matrix.determinant()) < 1e12:
+        if not np.isfinite(result).all():
+            raise Skip("its transform is not finite")
+        if is_singular(result):
+            raise Skip("its scale is zero")
     return result

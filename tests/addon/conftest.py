@@ -8,3 +8,10 @@ from support import scenes
 def empty_scene():
     gl_lighting.register()
     scenes.empty()
+
+
+@pytest.fixture
+def ball():
+    scenes.camera()
+    scenes.light()
+    return scenes.sphere(scenes.material())

@@ -1,0 +1,145 @@
+import bpy
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from gl_lighting.addon.bake import in_place, writing
+from gl_lighting.addon.bake.options import BakeOptions
+from support import scenes
+from support.scenes import BAKE, bake, colors, settings
+
+
+@pytest.mark.parametrize("layer_name", ["", "Paint", BAKE])
+def test_a_bake_never_reads_its_own_output(rng, layer_name):
+    scenes.light()
+    material, principled = scenes.node_material(Specular_IOR_Level=0)
+    scenes.feed(principled, "Base Color", "ShaderNodeVertexColor", layer_name=layer_name)
+    ball = scenes.sphere(material)
+    paint = scenes.paint(ball, rng.uniform(0.3, 0.9, (480, 4)))
+    bake(ball)
+    first = colors(ball)
+    if not layer_name:
+        ball.data.attributes["Paint"].name = "Renamed"
+    bake()
+    assert_array_equal(colors(ball), first)
+    shadow_side = scenes.corners(ball)[1][:, 2] < -0.9
+    expected = 0.2 * (paint[shadow_side, :3] if layer_name != BAKE else 0.90633)
+    assert_allclose(first[shadow_side, :3], expected, atol=3e-4)
+
+
+def test_clear_puts_all_back(ball):
+    scenes.paint(ball, (0.5, 0.4, 0.3, 1), "First")
+    scenes.paint(ball, (0.1, 0.2, 0.3, 1), "Second")
+    before = scenes.fingerprint()["meshes"][ball.data.name][:3]
+    settings().two_side = True
+    bake(ball), bake()
+    assert bpy.ops.gl_lighting.clear() == {"FINISHED"}
+    assert scenes.fingerprint()["meshes"][ball.data.name][:3] == before
+    assert bpy.ops.gl_lighting.clear() == {"CANCELLED"}
+
+
+def test_the_users_attribute_is_replaced_only_when_told(ball):
+    paint = scenes.paint(ball, (0.5, 0.4, 0.3, 1), BAKE)
+    assert "Overwrite" in bake(ball)
+    bpy.ops.gl_lighting.clear()
+    assert_array_equal(colors(ball), paint)
+    assert "Baked 1" in bake(overwrite=True)
+    for name in ("UVMap", "position"):
+        assert "not a colour" in bake(attribute=name)
+
+
+@pytest.mark.parametrize("mode", ["EDIT", "VERTEX_PAINT", "SCULPT"])
+def test_mode_and_selection_stay(ball, mode):
+    other = scenes.sphere()
+    scenes.select(ball, scenes.link("Empty"), bpy.data.objects["Light"])
+    bpy.ops.object.mode_set(mode=mode)
+    other.select_set(True)
+    before = scenes.fingerprint()["objects"]
+    assert bake().startswith("Baked 2 meshes")
+    assert scenes.fingerprint()["objects"] == before
+    bpy.ops.object.mode_set(mode="OBJECT")
+    assert colors(ball)[:, 0].std() > 0.05
+
+
+@pytest.fixture
+def crowd(ball):
+    objects = [ball, *(scenes.sphere(location=(at, 0, 0)) for at in range(6))]
+    scenes.paint(objects[2], (0.5, 0.4, 0.3, 1))
+    settings().two_side = True
+    bake(*objects[:3], storage="BYTE")
+    settings().two_side, settings().bake.storage = False, "FLOAT"
+    objects.insert(1, scenes.link("Twin", objects[4].data))
+    scenes.select(*objects)
+    return objects
+
+
+@pytest.mark.parametrize("job", ["in_place", "copies"])
+@pytest.mark.parametrize("error", [MemoryError, KeyboardInterrupt])
+def test_a_failure_midway_changes_nothing(crowd, monkeypatch, job, error):
+    from gl_lighting.addon.bake.copies import bake_to_copy
+
+    before, calls, write = scenes.fingerprint(), [], writing.write
+
+    def fail_on_the_sixth(*arguments):
+        write(*arguments)
+        calls.append(arguments)
+        if len(calls) == 6:
+            raise error
+
+    monkeypatch.setattr(writing, "write", fail_on_the_sixth)
+    start = in_place.bake if job == "in_place" else bake_to_copy
+    with pytest.raises(error):
+        list(start(crowd, BakeOptions.of(bpy.context.scene)))
+    assert scenes.fingerprint() == before
+
+
+def test_cancelling_at_any_step_changes_nothing(crowd):
+    bpy.data.lights[0].gl_lighting.use_shadows = True
+    options, before = BakeOptions.of(bpy.context.scene), scenes.fingerprint()
+    for stop in (1, 2, 3):
+        steps = in_place.bake(crowd, options)
+        progress = [next(steps) for _ in range(stop)]
+        steps.close()
+        assert scenes.fingerprint() == before
+    assert progress == sorted(progress)
+
+
+def test_cancelling_while_writing_changes_nothing(crowd, monkeypatch):
+    monkeypatch.setattr(in_place, "OBJECTS_PER_STEP", 3)
+    before = scenes.fingerprint()
+    steps = in_place.bake(crowd, BakeOptions.of(bpy.context.scene))
+    while scenes.fingerprint() == before:
+        next(steps)
+    steps.close()
+    assert scenes.fingerprint() == before
+
+
+def test_a_name_is_in_the_way_only_when_it_is_to_be_written(ball):
+    paint = scenes.paint(ball, (0.5, 0.4, 0.3, 1), f"{BAKE} Back")
+    assert bake(ball).startswith("Baked 1")
+    settings().two_side = True
+    assert f"no bake made its attribute '{BAKE} Back'" in bake()
+    bpy.ops.gl_lighting.clear()
+    assert_array_equal(colors(ball, f"{BAKE} Back"), paint)
+    ball.vertex_groups.new(name="Group")
+    assert "not a colour" in bake(attribute="Group")
+
+
+def test_only_meshes_whose_colours_change_are_updated(ball):
+    other = scenes.sphere(location=(3, 0, 0))
+    bake(ball, other)
+    before, updated = colors(other), set()
+
+    def note(_scene, depsgraph):
+        updated.update(each.id.original for each in depsgraph.updates if each.is_updated_geometry)
+
+    other.location.z = 1
+    bpy.app.handlers.depsgraph_update_post.append(note)
+    try:
+        bake()
+    finally:
+        bpy.app.handlers.depsgraph_update_post.remove(note)
+    assert other.data in updated and ball.data not in updated
+    shown = other.evaluated_get(bpy.context.evaluated_depsgraph_get())
+    assert_array_equal(colors(shown), colors(other))
+    assert np.abs(colors(other) - before).max() > 0.02
