@@ -21,11 +21,12 @@ class Row(NamedTuple):
         return f"| {self.work} | {ours} | {self.beside} | {theirs} | {ratio:.3g} | {verdict} |"
 
 
-def medians(*jobs, rounds=7):
+def medians(*jobs, rounds=7, before=lambda _job: None):
     """The median seconds of each job, after one round that warms caches and compiles shaders."""
     times = [[] for _ in jobs]
     for _ in range(rounds + 1):
         for job, own in zip(jobs, times, strict=True):
+            before(job)
             start = time.perf_counter()
             job()
             own.append(time.perf_counter() - start)
