@@ -93,7 +93,7 @@ def _draw_light(layout: Any, context: Any, light: Any, obj: Any) -> None:
         local_light(light)
     except UserError as error:
         paragraphs(layout, context, [str(error)], "ERROR")
-    paragraphs(layout, context, light_notes(light) if settings.mode == "AUTO" else [])
+    paragraphs(layout, context, light_notes(light))
     switches = full_width(layout)
     switches.prop(settings, "use_shadows")
     if obj is not None:

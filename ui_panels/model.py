@@ -21,7 +21,7 @@ class GL_LIGHTING_PT_model(SidebarPanel):
         layout, settings = split(self.layout, context), settings_of(context.scene)
         paragraphs(layout, context, [NEWER_FORMAT] if is_newer(context.scene) else [], "ERROR")
         colors(layout, mode_row(layout, settings), "ambient")
-        paragraphs(layout, context, world_notes(context.scene) if settings.mode == "AUTO" else [])
+        paragraphs(layout, context, world_notes(context.scene))
         layout.prop(settings, "shade_model")
         props(full_width(layout), settings, "local_viewer", "two_side", "separate_specular")
 

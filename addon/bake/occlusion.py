@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 from bpy.types import Depsgraph
+from mathutils import Vector
 from mathutils.bvhtree import BVHTree
+from numpy.typing import NDArray
 
 from ...core import Light
 from ...core.samples import Points, Samples
@@ -21,6 +23,8 @@ from ..mapping.meshes import read_triangles
 from ..mapping.objects import copies_in, mesh_instances, rendered_objects
 from ..steps import Steps
 from .options import BakeOptions
+
+Triple = tuple[Any, ...]
 
 RAYS_PER_STEP = 20_000
 LIFT = 1e-3  # how far a ray starts off the surface, as a share of the face's size
@@ -36,11 +40,11 @@ class Occluders:
     def __init__(self, depsgraph: Depsgraph, view: Doubles, options: BakeOptions) -> None:
         self._to_world = np.linalg.inv(view)
         self._options = options
-        vertices: list[Any] = []
-        triangles: list[Any] = []
+        vertices: list[Triple] = []
+        triangles: list[Triple] = []
         for positions, faces in _casters(depsgraph):
-            triangles += (faces + len(vertices)).tolist()
-            vertices += positions.tolist()
+            triangles += _triples(faces + len(vertices))
+            vertices += _triples(positions)
         self._tree: Any = BVHTree.FromPolygons(vertices, triangles, all_triangles=True)
 
     def blocked(
@@ -111,10 +115,9 @@ class Occluders:
         return positions + lifts[:, np.newaxis] * offsets, normals, lifts
 
     def _clear(self, origins: Doubles, directions: Doubles, distances: Any) -> Bools:
-        cast = self._tree.ray_cast
         reach = np.broadcast_to(distances, len(origins)).tolist()
-        rays = zip(origins.tolist(), directions.tolist(), reach, strict=True)
-        return np.array([cast(*ray)[0] is None for ray in rays], bool)
+        hits = map(self._tree.ray_cast, _triples(origins), _triples(directions), reach)
+        return np.array([hit[0] is None for hit in hits], bool)
 
     def _sees(self, light: Light, origins: Doubles) -> Bools:
         *xyz, w = light.position
@@ -131,25 +134,30 @@ class Occluders:
         clear = self._clear(starts, directions, self._options.occlusion_distance)
         return clear.reshape(-1, count).mean(axis=1, dtype=np.float32)
 
-    def _buried(self, origins: Doubles, frames: Doubles, lifts: Doubles) -> list[bool]:
+    def _buried(self, origins: Doubles, frames: Doubles, lifts: Doubles) -> Bools:
         """Whether each point is inside a solid, or just behind a face that touches it."""
         tree = self._tree
 
-        def behind(origin: list[float], lift: float) -> bool:
-            return any(
-                normal.dot(place) - normal.dot(origin) > 0.9 * distance
-                for place, normal, _, distance in tree.find_nearest_range(origin, 1.5 * lift)
-            )
+        def is_behind(origin: Any, lift: float) -> bool:
+            for place, normal, _, distance in tree.find_nearest_range(origin, 1.5 * lift):
+                if normal.dot(place - origin) > 0.9 * distance:
+                    return True
+            return False
 
-        def meets_a_back(origin: list[float], direction: list[float]) -> bool:
+        def meets_a_back(origin: Triple, direction: Triple) -> bool:
             normal = tree.ray_cast(origin, direction)[1]
             return normal is not None and normal.dot(direction) > 0
 
-        rays = (ENCLOSURE_RAYS @ frames).tolist()
-        return [
-            all(meets_a_back(origin, ray) for ray in around) or behind(origin, lift)
-            for origin, around, lift in zip(origins.tolist(), rays, lifts.tolist(), strict=True)
-        ]
+        enclosed = np.ones(len(origins), bool)
+        for ray in ENCLOSURE_RAYS:
+            rays = _triples(origins[enclosed]), _triples(ray @ frames[enclosed])
+            enclosed[enclosed] = list(map(meets_a_back, *rays))
+        return enclosed | list(map(is_behind, map(Vector, _triples(origins)), lifts.tolist()))
+
+
+def _triples(vectors: NDArray[Any]) -> Iterator[Triple]:
+    """The rows, one by one. `tolist` would spend most of its time collecting garbage."""
+    return zip(*vectors.T.tolist(), strict=True)
 
 
 def _casters(depsgraph: Any) -> Iterator[tuple[Doubles, Any]]:
@@ -161,10 +169,7 @@ def _casters(depsgraph: Any) -> Iterator[tuple[Doubles, Any]]:
     def triangles(data: Any, placed: Any) -> Iterator[tuple[Doubles, Any]]:
         if not len(data.polygons):
             return
-        matrix, local = (
-            np.array(placed),
-            attributes.floats(data.attributes["position"].data, "vector", 3),
-        )
+        matrix, local = np.array(placed), attributes.positions(data)
         if np.isfinite(matrix).all() and np.isfinite(local).all():
             faces = attributes.corner_vertices(data)[read_triangles(data)]
             yield transform_points(matrix, local), faces[:, :: -1 if placed.is_negative else 1]

@@ -35,6 +35,10 @@ def unsigned(items: Any, field: str, width: int = 1, empty: Empty = np.empty) ->
     return values.view(np.int32)
 
 
+def positions(data: Any, empty: Empty = np.empty) -> Floats:
+    return floats(data.attributes["position"].data, "vector", 3, empty)
+
+
 def corner_vertices(data: Any, empty: Empty = np.empty) -> Ints:
     attribute = data.attributes.get(".corner_vert")
     return ints(attribute.data, "value", empty) if attribute else np.zeros(0, np.int32)

@@ -12,6 +12,7 @@ from ...core import Light, srgb
 from ...core.state import BLACK, MAX_EXPONENT, NO_CONE
 from ...core.validation import Doubles
 from .. import compat
+from ..settings import settings_of
 from .nodes import ShaderReader
 
 DISPLAY_GAMMA = 2.2
@@ -46,6 +47,9 @@ def auto_light(light: Any, scale: tuple[float, float] = (1.0, 1.0)) -> Light:
 
 
 def light_notes(light: Any) -> list[str]:
+    """What Auto mode cannot map."""
+    if settings_of(light).mode != "AUTO":
+        return []
     notes = ShaderReader(compat.node_tree(light)).notes
     if light.type == "AREA" and light.spread < math.radians(179):
         notes.append("GL has no beam spread")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from bpy.types import Depsgraph, Object
@@ -14,7 +14,7 @@ from ...core.transforms import unit
 from ...core.validation import Doubles
 from ..report import UserError
 from ..settings import settings_of
-from .auto_light import auto_light
+from .auto_light import auto_light, light_notes
 from .objects import rendered_objects, world_matrix
 
 
@@ -27,6 +27,12 @@ class Linking:
 
     def reaches(self, *objects: Object) -> bool:
         return self.never.isdisjoint(objects) and not (self.only and self.only.isdisjoint(objects))
+
+
+class MappedLight(NamedTuple):
+    placed: SceneLight
+    linking: Linking
+    notes: list[str]
 
 
 def local_light(light: Any, scale: tuple[float, float] = (1.0, 1.0)) -> Light:
@@ -46,10 +52,10 @@ def local_light(light: Any, scale: tuple[float, float] = (1.0, 1.0)) -> Light:
         raise UserError(f"Light '{light.name}': {error}") from None
 
 
-def scene_lights(depsgraph: Depsgraph) -> list[tuple[SceneLight, Linking]]:
+def scene_lights(depsgraph: Depsgraph) -> list[MappedLight]:
     found = [_scene_light(obj, data, matrix) for obj, data, matrix in _counted(depsgraph)]
     # Blender's own order changes with unrelated edits.
-    return sorted(found, key=lambda each: (each[0].name, each[0].light.position))
+    return sorted(found, key=lambda each: (each.placed.name, each.placed.light.position))
 
 
 def _counted(depsgraph: Any) -> Iterator[tuple[Object, Any, Doubles]]:
@@ -71,7 +77,7 @@ def _counted(depsgraph: Any) -> Iterator[tuple[Object, Any, Doubles]]:
                 yield light, instance.object.data, np.array(instance.matrix_world, np.float64)
 
 
-def _scene_light(obj: Any, data: Any, matrix: Doubles) -> tuple[SceneLight, Linking]:
+def _scene_light(obj: Any, data: Any, matrix: Doubles) -> MappedLight:
     if not np.isfinite(matrix).all():
         raise UserError(f"Light '{obj.name}': its transform is not finite")
     x, y, _ = np.linalg.norm(matrix[:3, :3], axis=0)
@@ -83,7 +89,8 @@ def _scene_light(obj: Any, data: Any, matrix: Doubles) -> tuple[SceneLight, Link
     if data.type in ("SPOT", "AREA"):
         light = replace(light, spot_direction=-backwards)
     placed = SceneLight(obj.name, light, settings_of(obj).follow_eye, settings_of(data).use_shadows)
-    return placed, _linking(obj.original.light_linking.receiver_collection)
+    linking = _linking(obj.original.light_linking.receiver_collection)
+    return MappedLight(placed, linking, light_notes(data))
 
 
 def _linking(receivers: Any) -> Linking:

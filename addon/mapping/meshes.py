@@ -47,7 +47,7 @@ def read_geometry(name: str, data: Any, settings: Any, empty: Empty = np.empty) 
     face_starts = unsigned(data.polygons, "loop_start", 1, empty)
     if not len(face_starts):
         raise Skip("it has no faces")
-    positions = floats(data.attributes["position"].data, "vector", 3, empty)
+    positions = attributes.positions(data, empty)
     # The sum of squares is the quicker test, but can overflow by itself.
     if not (math.isfinite(np.vdot(positions, positions)) or np.isfinite(positions).all()):
         raise Skip("a vertex position is not a finite number")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from bpy.types import Depsgraph, Object
 
-from ...core import Mesh, Scene, SceneLight
+from ...core import Mesh, Scene, Surface
 from ...core.scene_shading import keep_strongest_lights
 from ...core.state import TERMS
 from ...core.transforms import IDENTITY, is_singular
@@ -19,9 +19,9 @@ from ..report import Skip
 from ..settings import settings_of
 from ..settings.version import NEWER_FORMAT, is_newer
 from . import camera, meshes
-from .lights import Linking, scene_lights
+from .lights import Linking, MappedLight, scene_lights
 from .materials import MappedMaterial, map_material
-from .world import auto_ambient, light_model
+from .world import auto_ambient, light_model, world_notes
 
 NO_EYE = "The scene has no camera, so eye space is taken to be world space"
 NO_LIGHT = "No light counts, so only emission and the global ambient light show"
@@ -33,7 +33,7 @@ class SceneReader:
     """Reads the lighting at once, and meshes as they are asked for.
 
     `outputs` are the attributes that are being baked, and so are never read. `for_drawing` adds
-    triangles and UVs to each mesh.
+    triangles and UVs to each mesh, and obeys GL View's switches.
     """
 
     def __init__(
@@ -48,17 +48,19 @@ class SceneReader:
         self._empty: Empty = np.empty if for_drawing else Pool().empty
         self._flat = self.settings.shade_model == "FLAT"
         found = scene_lights(depsgraph)
-        self._linkings = [linking for _, linking in found]
+        self._linkings = [each.linking for each in found]
         self._is_linked = any(linking != Linking() for linking in self._linkings)
-        self.lighting = self._read_lighting([light for light, _ in found])
+        self.lighting = self._read_lighting(found)
 
-    def _read_lighting(self, lights: list[SceneLight]) -> Scene:
+    def _read_lighting(self, lights: list[MappedLight]) -> Scene:
         depsgraph, scene, settings = self.depsgraph, self.depsgraph.scene_eval, self.settings
         eye, clip = settings.eye or scene.camera, settings.render.clip_object
         has_camera = scene.camera is not None and scene.camera.type == "CAMERA"
         notes = {NO_EYE: eye is None, NO_LIGHT: not lights, NEWER_FORMAT: is_newer(scene.original)}
+        unmapped = [f"Light {each.placed.name!r}: {note}" for each in lights for note in each.notes]
+        unmapped += [f"World: {note}" for note in world_notes(scene)]
         return Scene(
-            lights,
+            [each.placed for each in lights],
             light_model(scene),
             view=camera.view_matrix(eye, depsgraph) if eye else IDENTITY,
             projection=camera.projection_matrix(scene.camera, depsgraph) if has_camera else None,
@@ -69,7 +71,7 @@ class SceneReader:
             index_bits=settings.index_bits if settings.color_mode == "INDEX" else None,
             blend=settings.render.use_blend,
             clip_plane=camera.clip_plane(clip, depsgraph) if clip else None,
-            notes=[note for note, holds in notes.items() if holds],
+            notes=[*(note for note, holds in notes.items() if holds), *dict.fromkeys(unmapped)],
         )
 
     def scene(self, found: Sequence[Mesh]) -> Scene:
@@ -84,17 +86,16 @@ class SceneReader:
     def material(self, material: Any) -> MappedMaterial:
         key = material.as_pointer() if material else _NO_MATERIAL
         if key not in self.materials:
-            mapped, render = (
-                map_material(material, self.settings.use_lighting),
-                self.settings.render,
-            )
-            surface = replace(
-                mapped.surface,
-                cull_back=mapped.surface.cull_back or render.cull_back,
-                texture=mapped.surface.texture if render.use_textures else None,
-            )
-            self.materials[key] = replace(mapped, surface=surface)
+            mapped = map_material(material, self.settings.use_lighting)
+            if self._for_drawing:
+                mapped = replace(mapped, surface=self._as_drawn(mapped.surface))
+            self.materials[key] = mapped
         return self.materials[key]
+
+    def _as_drawn(self, surface: Surface) -> Surface:
+        render = self.settings.render
+        texture = surface.texture if render.use_textures else None
+        return replace(surface, cull_back=surface.cull_back or render.cull_back, texture=texture)
 
     def base_mesh(self, obj: Any) -> tuple[Mesh, list[str]]:
         """As evaluated if that keeps its corners; else the base mesh, and what is to blame."""

@@ -24,7 +24,9 @@ def auto_ambient(scene: Any) -> Vector:
 
 
 def world_notes(scene: Any) -> list[str]:
-    return ShaderReader(scene.world and compat.node_tree(scene.world)).notes
+    """What Auto mode cannot map."""
+    is_mapped = scene.world is not None and settings_of(scene).mode == "AUTO"
+    return ShaderReader(compat.node_tree(scene.world)).notes if is_mapped else []
 
 
 def light_model(scene: Any) -> LightModel:
