@@ -20,8 +20,10 @@ from .changes import Changes
 from .mapping.attributes import NORMAL_LENGTH
 from .mapping.materials import SIDE_FIELDS
 from .settings import settings_of
+from .settings.fields import LIGHT_FIELDS, assign, tracking_values, values_of
 
 COLOR_ATTRIBUTE = "Color"
+HEIGHT = 720
 MODEL_FIELDS = tuple(vars(LightModel()))
 
 
@@ -29,6 +31,13 @@ def set_normals(data: Any, normals: Floats) -> None:
     """Give a mesh these corner normals. Their lengths do not count."""
     data.shade_smooth()
     data.normals_split_custom_set(unit(normals).tolist())
+
+
+def add_colors(data: Any, name: str, domain: str, colors: Floats, raw: bool = False) -> None:
+    """Give a mesh these GL colours, as its active and render colour attribute."""
+    values = colors if raw else srgb.decode_rgba(colors)
+    data.color_attributes.new(name, "FLOAT_COLOR", domain).data.foreach_set("color", values.ravel())
+    data.color_attributes.active_color_name = data.color_attributes.default_color_name = name
 
 
 def mesh_data(mesh: Mesh) -> Any:
@@ -43,18 +52,11 @@ def mesh_data(mesh: Mesh) -> Any:
 
 
 def set_material(material: Any, front: Material) -> None:
-    _set_side(settings_of(material), front)
-    settings_of(material).mode = "CUSTOM"
-
-
-def _set_side(settings: Any, side: Material) -> None:
-    for name in SIDE_FIELDS:
-        setattr(settings, name, getattr(side, name))
+    assign(settings_of(material), values_of(front, SIDE_FIELDS) | {"mode": "CUSTOM"})
 
 
 def set_model(scene: Any, model: LightModel, fields: Collection[str] = MODEL_FIELDS) -> None:
-    for name in fields:
-        setattr(settings_of(scene), name, getattr(model, name))
+    assign(settings_of(scene), values_of(model, fields))
     if "ambient" in fields:
         settings_of(scene).mode = "CUSTOM"
 
@@ -100,14 +102,13 @@ class Builder:
             return self.materials[surface]
         material = self._changes.created(bpy.data.materials.new(surface.name))
         self.materials[surface] = material
-        settings, tracking = settings_of(material), surface.color_material
+        settings = settings_of(material)
         set_material(material, surface.front)
         if surface.back is not None:
-            _set_side(settings.back, surface.back)
+            assign(settings.back, values_of(surface.back, SIDE_FIELDS))
             settings.use_back = True
         settings.use_lighting = surface.lighting
-        settings.color_material = tracking.mode.upper() if tracking else "NONE"
-        settings.color_material_face = tracking.face.upper() if tracking else "FRONT_AND_BACK"
+        assign(settings, tracking_values(surface.color_material))
         material.use_backface_culling = surface.cull_back
         # So that Blender's other engines show roughly the right colour.
         color = (*srgb.decode(np.clip(surface.front.diffuse[:3], 0, 1)).tolist(), 1)
@@ -125,10 +126,7 @@ class Builder:
         if mesh.normal_mode != "normalize" and not np.allclose(lengths, 1, atol=1e-5):
             data.attributes.new(NORMAL_LENGTH, "FLOAT", "CORNER").data.foreach_set("value", lengths)
         if mesh.colors is not None:
-            colors = data.color_attributes.new(COLOR_ATTRIBUTE, "FLOAT_COLOR", "CORNER")
-            colors.data.foreach_set("color", srgb.decode_rgba(mesh.colors).ravel())
-            data.color_attributes.active_color_name = COLOR_ATTRIBUTE
-            data.color_attributes.default_color_name = COLOR_ATTRIBUTE
+            add_colors(data, COLOR_ATTRIBUTE, "CORNER", mesh.colors)
         obj = self._object(mesh.name, data, mesh.matrix)
         settings_of(obj).normal_mode = mesh.normal_mode.upper()
         settings_of(obj).shade_model = "FLAT" if mesh.flat else "SCENE"
@@ -146,11 +144,7 @@ class Builder:
         data: Any = self._changes.created(bpy.data.lights.new(placed.name, kind))
         if kind == "SPOT":
             data.spot_size = math.radians(2 * light.spot_cutoff)
-        settings = settings_of(data)
-        for name, value in vars(light).items():
-            if name not in ("position", "spot_direction"):
-                setattr(settings, name, value)
-        settings.mode = "CUSTOM"
+        assign(settings_of(data), values_of(light, LIGHT_FIELDS) | {"mode": "CUSTOM"})
         turn = backwards.normalized().to_track_quat("Z", "Y")
         obj = self._object(placed.name, data, Matrix.LocRotScale(place.tolist(), turn, None))
         settings_of(obj).follow_eye = placed.follows_eye
@@ -184,10 +178,14 @@ def _without_cone(light: Light) -> Light:
     return replace(light, **colors)
 
 
-def set_background(changes: Changes, scene: Any, color: Sequence[float]) -> None:
-    world = changes.created(bpy.data.worlds.new(scene.name))
-    world.color = linear = srgb.decode(color[:3]).tolist()
+def set_frame(changes: Changes, target: Any, scene: Scene, aspect: float | None) -> None:
+    """Give `target` the background and blending of `scene`, and a picture of this shape."""
+    if aspect is not None:
+        target.render.resolution_x, target.render.resolution_y = round(HEIGHT * aspect), HEIGHT
+    settings_of(target).render.use_blend = scene.blend
+    world = changes.created(bpy.data.worlds.new(target.name))
+    world.color = linear = srgb.decode(scene.background[:3]).tolist()
     for node in compat.ensure_node_tree(world).nodes:
         if node.type == "BACKGROUND":
             node.inputs[0].default_value = (*linear, 1)
-    scene.world = world
+    target.world = world

@@ -17,7 +17,6 @@ from .changes import Changes
 from .settings import settings_of
 
 UPRIGHT = rotation(90, 1, 0, 0).round()  # GL programs have y up, and Blender has z up
-HEIGHT = 720
 FRAMES_PER_TURN = 72
 
 
@@ -27,13 +26,10 @@ def new_scene(name: str, scene: Scene, upright: bool = False) -> Any:
         result = changes.created(bpy.data.scenes.new(name))
         builder = building.Builder(changes, result.collection, UPRIGHT if upright else IDENTITY)
         builder.contents(scene)
-        aspect = builder.camera(scene, result)
-        result.render.resolution_x, result.render.resolution_y = round(HEIGHT * aspect), HEIGHT
+        building.set_frame(changes, result, scene, builder.camera(scene, result))
         building.set_model(result, scene.model)
-        building.set_background(changes, result, scene.background)
-        settings = settings_of(result)
-        settings.render.use_blend = scene.blend
         if scene.index_bits:
+            settings = settings_of(result)
             settings.color_mode, settings.index_bits = "INDEX", scene.index_bits
         viewing.use_exact_pixels(result)
         changes.keep()

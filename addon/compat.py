@@ -40,3 +40,9 @@ def use_png(image_settings: Any) -> None:
     image_settings.color_mode = "RGBA"
     image_settings.color_depth = "8"
     image_settings.color_management = "FOLLOW_SCENE"
+
+
+def allow_depth_writes(shader_info: Any) -> None:
+    """Older versions let any shader set gl_FragDepth."""
+    if hasattr(shader_info, "depth_write"):
+        shader_info.depth_write("ANY")

@@ -16,6 +16,7 @@ from ..core.scene_shading import Shader
 from ..core.state import Face, Vector
 from ..core.transforms import transform_points
 from ..core.validation import Doubles
+from .bake.occlusion import casts_rays
 from .mapping.meshes import same_topology
 from .mapping.scene import SceneReader
 from .report import Skip, UserError
@@ -120,8 +121,7 @@ def _explained(scene: Scene, vertex: int, face: int, side: Face) -> Inspection:
     )
 
     lit_vertex = int(mesh.corner_vertices[corner])
-    bake = settings_of(bpy.context.scene).bake
-    blocked = bake.occlusion or any(light.casts_shadows for light in scene.lights)
+    blocked = casts_rays(scene, settings_of(bpy.context.scene).bake.occlusion)
     notes = {
         f"Flat shading gives this face the colour of vertex {lit_vertex}": lit_vertex != vertex,
         "Lighting is off, so this is the vertex's own colour": not surface.lighting,

@@ -12,9 +12,8 @@ from . import normals
 from .color_models import hsv_to_rgb
 from .gl import Context
 from .presets import MATERIAL_PRESETS
+from .state import BLACK, WHITE
 from .validation import Doubles
-
-BLACK, WHITE = (0, 0, 0, 1), (1, 1, 1, 1)
 
 
 def lit_sphere(gl: Context) -> None:

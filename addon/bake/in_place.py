@@ -12,34 +12,14 @@ from ...core import Mesh
 from ..changes import Changes, object_mode
 from ..mapping import attributes
 from ..mapping.scene import SceneReader
-from ..report import Report, Skip, UserError, counted, listed
+from ..report import Report, Skip, counted, listed
 from ..steps import Steps, part
 from . import copies, writing
 from .lighting import layer_names, light_meshes
 from .options import BakeOptions
 
-GEOMETRY_TYPES = {"MESH", "CURVE", "SURFACE", "FONT", "META"}
 USE_A_COPY = "use Bake to Copy"
 OBJECTS_PER_STEP = 256
-
-
-def has_geometry(obj: Any) -> bool:
-    return obj.type in GEOMETRY_TYPES or (
-        obj.type == "EMPTY" and obj.instance_collection is not None
-    )
-
-
-def target_objects(target: str) -> list[Object]:
-    """The "SELECTED" or "VISIBLE" objects that have geometry."""
-    bpy.context.view_layer.update()
-    if target == "SELECTED":
-        objects = bpy.context.selected_objects or [*bpy.context.objects_in_mode]
-    else:
-        objects = [obj for obj in bpy.context.view_layer.objects if obj.visible_get()]
-    found = [obj for obj in objects if has_geometry(obj)]
-    if not found:
-        raise UserError(f"No mesh is {target.lower()}")
-    return found
 
 
 def bake(objects: Sequence[Object], options: BakeOptions) -> Steps[Report]:

@@ -18,7 +18,7 @@ from ...core.validation import Floats, Ints
 from ..mapping.scene import SceneReader
 from ..report import Report, UserError
 from ..steps import Steps, part
-from .occlusion import Occluders
+from .occlusion import Occluders, casts_rays
 from .options import BACK, BACK_INDEX, BACK_SPECULAR, FRONT, INDEX, SPECULAR, BakeOptions
 
 QUICK_LOOK = 512  # points to try before all others, when asking whether a light reaches any
@@ -78,7 +78,7 @@ def light_meshes(
     shader = Shader(scene)
     if scene.index_bits:
         _check_color_map(shader, report)
-    blocks = options.occlusion or any(light.casts_shadows for light in scene.lights)
+    blocks = casts_rays(scene, options.occlusion)
     occluders = Occluders(reader.depsgraph, scene.view, options) if blocks else None
     unused = set(range(len(scene.lights)))
     results: dict[Mesh, Lit] = {}

@@ -15,6 +15,7 @@ from ..settings import settings_of
 from ..status import show
 from ..steps import finish
 from .in_place import bake_into, has_bake
+from .occlusion import casts_rays
 from .options import BakeOptions
 
 DELAY = 0.02  # seconds in which further changes join the same bake
@@ -101,7 +102,7 @@ def _bake_affected() -> None:
     reader = SceneReader(bpy.context.evaluated_depsgraph_get())
     visible = [obj for obj in bpy.context.view_layer.objects if obj.visible_get()]
     scene, settings = reader.lighting, reader.settings
-    blocks = options.occlusion or any(light.casts_shadows for light in scene.lights)
+    blocks = casts_rays(scene, options.occlusion)
     signature = (
         {**vars(replace(scene, projection=None, clip_plane=None)), "view": scene.view.tolist()},
         (options, settings.shade_model, settings.use_lighting, settings.use_strongest_lights),

@@ -12,7 +12,7 @@ from mathutils import Vector
 from mathutils.bvhtree import BVHTree
 from numpy.typing import NDArray
 
-from ...core import Light
+from ...core import Light, Scene
 from ...core.samples import Points, Samples
 from ...core.scene_shading import Blocked, received
 from ...core.state import Face
@@ -32,6 +32,11 @@ ROUNDING = 4e-6  # of float32 coordinates, with a margin
 FAR = 1e30
 # In a point's tangent frame: straight up, and low to four sides.
 ENCLOSURE_RAYS = unit(np.array([(0, 0, 1), (3, 1, 0.3), (-1, 3, 0.3), (-3, -1, 0.3), (1, -3, 0.3)]))
+
+
+def casts_rays(scene: Scene, occlusion: bool) -> bool:
+    """Whether one mesh's light can depend on other meshes."""
+    return occlusion or any(light.casts_shadows for light in scene.lights)
 
 
 class Occluders:

@@ -27,7 +27,7 @@ from ..settings import settings_of
 from ..steps import Steps, part
 from .bisection import split_triangles
 from .in_place import editable_mesh, is_shared
-from .occlusion import LIFT, Occluders
+from .occlusion import LIFT, Occluders, casts_rays
 from .options import BakeOptions
 
 NORMALS = "gl_refine_normal"  # carries the first normals along, interpolated as edges split
@@ -41,10 +41,13 @@ def refine(objects: Sequence[Any], tolerance: float, budget: int) -> Steps[Repor
     report, refined = Report(), {}
     with object_mode(), Changes() as scratch:
         reader = SceneReader(bpy.context.evaluated_depsgraph_get())
+        scene, options = reader.lighting, BakeOptions.of(bpy.context.scene)
+        has_shadows = casts_rays(scene, occlusion=False)
+        occluders = Occluders(reader.depsgraph, scene.view, options) if has_shadows else None
         for done, obj in enumerate(objects):
             try:
                 work = scratch.created(editable_mesh(obj).copy())
-                steps = _refine_copy(reader, obj, work, tolerance, budget, report)
+                steps = _refine_copy(reader, occluders, obj, work, tolerance, budget, report)
                 if (yield from part(steps, done / len(objects), 1 / len(objects))):
                     refined[obj] = work
             except Skip as reason:
@@ -70,7 +73,13 @@ def _replace_mesh(obj: Any, data: Any, report: Report) -> None:
 
 
 def _refine_copy(
-    reader: SceneReader, obj: Any, work: Any, tolerance: float, budget: int, report: Report
+    reader: SceneReader,
+    occluders: Occluders | None,
+    obj: Any,
+    work: Any,
+    tolerance: float,
+    budget: int,
+    report: Report,
 ) -> Steps[bool]:
     evaluated = obj.evaluated_get(reader.depsgraph)
     first = reader.mesh(evaluated, work, evaluated.matrix_world, obj)
@@ -83,7 +92,7 @@ def _refine_copy(
     carrier = work.attributes.new(NORMALS, "FLOAT_VECTOR", "CORNER")
     carrier.data.foreach_set("vector", own_normals.ravel())
     uses_own_normals = settings_of(obj).normals == "BLENDER"
-    start, judge = len(work.vertices), _Judge(Shader(scene), tolerance, reader)
+    start, judge = len(work.vertices), _Judge(Shader(scene), tolerance, occluders)
     while True:
         yield (len(work.vertices) - start) / budget
         mesh = reader.mesh(evaluated, work, evaluated.matrix_world, obj)
@@ -111,16 +120,12 @@ def _carried(data: Any) -> Floats:
 class _Judge:
     """Finds the triangles that miss most light. Each is measured once: no vertex moves."""
 
-    def __init__(self, shader: Shader, tolerance: float, reader: SceneReader) -> None:
+    def __init__(self, shader: Shader, tolerance: float, occluders: Occluders | None) -> None:
         self._shader, self._tolerance = shader, tolerance
         self._missed: dict[tuple[int, ...], float] = {}
-        scene, first = shader.scene, shader.scene.meshes[0]
-        self._lights = shader.lights_of(first)
-        self._casting = shader.casting(first)
-        options = BakeOptions.of(bpy.context.scene)
-        self._occluders = (
-            Occluders(reader.depsgraph, scene.view, options) if any(self._casting) else None
-        )
+        mesh = shader.scene.meshes[0]
+        self._lights, self._casting = shader.lights_of(mesh), shader.casting(mesh)
+        self._occluders = occluders if any(self._casting) else None
 
     def worst_triangles(self, mesh: Mesh) -> Any:
         """The corners of the triangles to split in this round, worst first."""

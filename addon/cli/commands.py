@@ -23,6 +23,7 @@ from ..files.staging import staged, write_text
 from ..report import Report, UserError, counted
 from ..settings import settings_of
 from ..steps import Steps, finish, part
+from ..targets import has_geometry, visible_objects
 from .parser import numbered
 from .selection import bake_options, chosen_objects, named, override_settings
 from .terminal import Terminal
@@ -119,7 +120,7 @@ def _render(arguments: Namespace, terminal: Terminal, inputs: list[Path], report
         _apply_flags(flags, arguments)
         chosen = chosen_objects(arguments)
         for obj in scene.objects if arguments.objects else ():
-            obj.hide_render |= in_place.has_geometry(obj) and obj not in chosen
+            obj.hide_render |= has_geometry(obj) and obj not in chosen
         pictures.ensure_camera(chosen, report)
         for name, start, _ in _outputs(arguments):
             terminal.progress(start)
@@ -157,7 +158,7 @@ def _demo(arguments: Namespace, terminal: Terminal) -> None:
     bpy.data.scenes.remove(empty)
     picture, options = arguments.output.with_suffix(".png"), BakeOptions.of(scene)
     with staged(arguments.output) as staging:
-        report = finish(in_place.bake(in_place.target_objects("VISIBLE"), options))
+        report = finish(in_place.bake(visible_objects(), options))
         save_blend(staging, arguments.output.name)
         pictures.render_baked_on_cpu(staging.path(picture.name), options.attribute)
     terminal.remarks(report)

@@ -9,11 +9,11 @@ from typing import Any
 import bpy
 
 from ...core.state import TERMS
-from ..bake.in_place import has_geometry
 from ..bake.options import BakeOptions
 from ..changes import Changes
 from ..report import UserError, listed
 from ..settings import settings_of
+from ..targets import has_geometry, visible_objects
 
 
 def named(items: Any, kind: str, name: str) -> Any:
@@ -55,10 +55,10 @@ def override_settings(changes: Changes, arguments: Namespace) -> None:
 
 
 def chosen_objects(arguments: Namespace) -> list[Any]:
+    if arguments.objects is None:
+        return visible_objects()
     bpy.context.view_layer.update()
     objects = bpy.context.view_layer.objects
-    if arguments.objects is None:
-        return [obj for obj in objects if obj.visible_get() and has_geometry(obj)]
     chosen = [named(objects, "object", name) for name in dict.fromkeys(arguments.objects)]
     for obj in chosen:
         if not has_geometry(obj):

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import gpu
 
+from .. import compat
 from . import gpu_types
 
 MAX_LIGHTS = 128  # their block then fits the 16 KB that every GPU offers
@@ -79,8 +80,7 @@ def present() -> Any:
     info.sampler(0, "FLOAT_2D", "picture")
     info.sampler(1, "FLOAT_2D", "depths")
     info.push_constant("INT", "samples")
-    if hasattr(info, "depth_write"):
-        info.depth_write("ANY")
+    compat.allow_depth_writes(info)
     vertex = "void main() { screen_uv = corner; gl_Position = vec4(2.0 * corner - 1.0, 0.0, 1.0); }"
     return _compiled(info, {"screen_uv": "VEC2"}, vertex, _source("present"))
 

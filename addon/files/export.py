@@ -11,8 +11,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core import Mesh, srgb
-from ...core.validation import Floats
+from ...core import Mesh
 from .. import building
 from ..bake import copies, in_place, writing
 from ..bake.copies import Evaluated
@@ -76,19 +75,14 @@ def _color(
         report.warn("The format has one colour a vertex, so back faces get the front's")
     for other in data.color_attributes.keys():  # noqa: SIM118
         writing.remove(data, other)
-    _set_colors(data, name, "CORNER", colors.clip(0, 1), raw)
-
-
-def _set_colors(data: Any, name: str, domain: str, colors: Floats, raw: bool = False) -> None:
-    values = colors if raw else srgb.decode_rgba(colors)
-    data.color_attributes.new(name, "FLOAT_COLOR", domain).data.foreach_set("color", values.ravel())
-    data.color_attributes.active_color_name = data.color_attributes.default_color_name = name
+    building.add_colors(data, name, "CORNER", colors.clip(0, 1), raw)
 
 
 def _split_at_hard_edges(evaluated: Evaluated, obj: Any, name: str, to_bytes: bool) -> Any:
     """PLY and OBJ have a colour for each vertex only, so corners that differ get their own."""
     data = evaluated.data
     mesh: Mesh = read_geometry(data.name, data, settings_of(obj))
+    mesh.face_surfaces = evaluated.mesh.face_surfaces
     colors: Any = attributes.corner_colors(data, name)
     keys = np.column_stack([mesh.corner_vertices, np.rint(colors * 4096)])
     _, firsts, numbers = np.unique(keys, axis=0, return_index=True, return_inverse=True)
@@ -99,16 +93,14 @@ def _split_at_hard_edges(evaluated: Evaluated, obj: Any, name: str, to_bytes: bo
             corner_vertices=numbers.ravel(),
             normals=mesh.normals_by_corner(),
             corner_normals=True,
-            face_surfaces=evaluated.mesh.face_surfaces,
         )
     )
-    mesh.face_surfaces = evaluated.mesh.face_surfaces
     read_uvs(mesh, data, evaluated.slots, untextured_too=True)
     if data.uv_layers and mesh.uvs is not None:
         split.uv_layers.new().uv.foreach_set("vector", mesh.uvs.ravel())
     if to_bytes:  # PLY's exporter rounds down
         colors = np.minimum((np.rint(colors * 255) + 0.25) / 255, 1)
-    _set_colors(split, name, "POINT", colors[firsts])
+    building.add_colors(split, name, "POINT", colors[firsts])
     return split
 
 

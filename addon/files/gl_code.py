@@ -26,7 +26,6 @@ from ..report import Report, Skip, UserError, counted
 from ..settings import settings_of
 
 PROBLEMS_SHOWN = 200
-HEIGHT = 720
 
 
 def read_file(path: Path) -> Program:
@@ -61,21 +60,18 @@ def add_program(program: Program, name: str, report: Report, whole_scene: bool =
             material = builder.material(surface)
             material.use_fake_user = material.users == 0
         has_camera = scene.projection is not None or not np.array_equal(scene.view, IDENTITY)
+        aspect = None
         if has_camera or (target.camera is None and scene.meshes):
             aspect = builder.camera(scene, target)
             if builder.has_framed:
                 report.note("The text has no projection that Blender can take, so all is framed")
-            if whole_scene:
-                target.render.resolution_x = round(HEIGHT * aspect)
-                target.render.resolution_y = HEIGHT
         # Shapes bring the whole model along; a fragment changes only what it sets.
         fields = set(vars(scene.model)) if scene.meshes or whole_scene else program.model_fields
         building.set_model(target, scene.model, fields)
         if fields and not whole_scene:
             report.note("The scene's lighting model is now as in the code")
         if whole_scene:
-            building.set_background(changes, target, scene.background)
-            settings_of(target).render.use_blend = scene.blend
+            building.set_frame(changes, target, scene, aspect)
         changes.keep()
     if collection.objects:
         target.collection.children.link(collection)

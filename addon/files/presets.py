@@ -7,17 +7,16 @@ from typing import Any
 from ..mapping.lights import local_light
 from ..mapping.materials import SIDE_FIELDS, map_material
 from ..settings import settings_of
-from ..settings.fields import LIGHT_FIELDS, values_of
+from ..settings.fields import LIGHT_FIELDS, tracking_values, values_of
 
 MATERIAL_FOLDER, LIGHT_FOLDER = "gl_lighting/material", "gl_lighting/light"
 
 
 def material_preset(material: Any) -> str:
     mapped, settings = map_material(material), settings_of(material)
-    surface, tracking = mapped.surface, mapped.surface.color_material
+    surface = mapped.surface
     values = values_of(surface.front, SIDE_FIELDS) | {
-        "color_material": tracking.mode.upper() if tracking else "NONE",
-        "color_material_face": tracking.face.upper() if tracking else "FRONT_AND_BACK",
+        **tracking_values(surface.color_material),
         "color_attribute": mapped.attribute or "",
         "use_lighting": settings.use_lighting,
         "use_back": settings.use_back,

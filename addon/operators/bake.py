@@ -6,10 +6,10 @@ from bpy.props import FloatProperty, IntProperty
 
 from .. import color_indexes, viewing
 from ..bake import copies, in_place, refine
-from ..bake.in_place import has_geometry, target_objects
 from ..bake.options import BakeOptions
 from ..report import Report
 from ..steps import Steps
+from ..targets import selected_objects, target_objects
 from .base import LongRunning, Reporting, target_property
 
 
@@ -18,8 +18,7 @@ class Baking(LongRunning):
     target: target_property("SELECTED")
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
-        chosen = [*context.selected_objects, *context.objects_in_mode]
-        if not self.properties.is_property_set("target") and not any(map(has_geometry, chosen)):
+        if not self.properties.is_property_set("target") and not selected_objects():
             self.target = "VISIBLE"
         return self.start(context)
 

@@ -7,13 +7,13 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
-from ..bake.in_place import has_geometry, target_objects
 from ..bake.options import BakeOptions
 from ..files import formats, gl_code, mtl, staging
 from ..files.export import export_baked
 from ..report import Report, UserError
 from ..settings import settings_of
 from ..steps import Steps
+from ..targets import target_objects, visible_objects
 from .base import LongRunning, Reporting, target_property
 from .presets import chosen_material
 
@@ -26,10 +26,6 @@ def _path(operator: Any) -> Path:
     if not operator.filepath:
         raise UserError("No file was named")
     return Path(bpy.path.abspath(operator.filepath)).absolute()
-
-
-def _visible(context: Any) -> list[Any]:
-    return [obj for obj in context.visible_objects if has_geometry(obj)]
 
 
 class GL_LIGHTING_OT_export_baked(ExportHelper, LongRunning):
@@ -98,7 +94,7 @@ class GL_LIGHTING_OT_export_code(ExportHelper, Reporting):
         path = _path(self)
         formats.check_output(path, (".c",))
         report = Report(f"Wrote '{path.name}'")
-        objects = _visible(context) if self.target == "VISIBLE" else target_objects(self.target)
+        objects = visible_objects() if self.target == "VISIBLE" else target_objects(self.target)
         staging.write_text(path, gl_code.scene_code(objects, report, True, self.glut_main))
         return report
 
@@ -137,7 +133,7 @@ class GL_LIGHTING_OT_copy_code(Reporting):
         report = Report("Copied the GL code")
         light, material = settings_of(context.scene).chosen_light, chosen_material(context)
         if self.what == "SETUP":
-            code = gl_code.scene_code(_visible(context), report, meshes=False)
+            code = gl_code.scene_code(visible_objects(), report, meshes=False)
         elif self.what == "LIGHT" and light:
             code = gl_code.light_code(light, report)
         elif self.what == "MATERIAL" and material:

@@ -46,10 +46,8 @@ class GL_LIGHTING_OT_apply_preset(Reporting):
             material = context.object.active_material = bpy.data.materials.new(self.preset)
         if not material.is_editable:
             raise UserError(f"Material '{material.name}' is linked from a library")
-        settings, values = (
-            settings_of(material),
-            values_of(MATERIAL_PRESETS[self.preset], MATERIAL_FIELDS),
-        )
+        settings = settings_of(material)
+        values = values_of(MATERIAL_PRESETS[self.preset], MATERIAL_FIELDS)
         if self.face == "BACK":
             assign(settings.back, values)
             settings.use_back = True

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty
 
-from ...core import Light, LightModel, Material
+from ...core import ColorMaterial, Light, LightModel, Material
 from ..report import UserError
 
 
@@ -120,6 +120,13 @@ def read_only(
 
 def values_of(state: State, names: Iterable[str]) -> dict[str, Any]:
     return {name: getattr(state, name) for name in names}
+
+
+def tracking_values(tracking: ColorMaterial | None) -> dict[str, str]:
+    return {
+        "color_material": tracking.mode.upper() if tracking else "NONE",
+        "color_material_face": tracking.face.upper() if tracking else "FRONT_AND_BACK",
+    }
 
 
 def assign(settings: Any, values: dict[str, Any]) -> None:

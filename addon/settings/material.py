@@ -13,10 +13,9 @@ from .fields import MATERIAL_FIELDS
 
 def _auto_values(material: Any) -> dict[str, Any]:
     auto = auto_material(material)
-    tracking = auto.surface.color_material
     return {
         **fields.values_of(auto.surface.front, MATERIAL_FIELDS),
-        "color_material": tracking.mode.upper() if tracking else "NONE",
+        **fields.tracking_values(auto.surface.color_material),
         "color_attribute": auto.attribute or "",
     }
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
 import re
 from collections.abc import Sequence
@@ -14,7 +15,7 @@ from .c_order import OrderWatch
 from .c_program import Collector, Program
 from .c_statements import Statement, closing_bracket, split_at_commas, statements
 from .c_tokens import Token, tokenize
-from .c_values import Unknown, Unreadable, decimal_comma, number
+from .c_values import Unknown, Unreadable, Value, decimal_comma, number
 from .c_variables import Variables
 from .text import Problem, ReadError
 
@@ -155,7 +156,7 @@ class _Reader:
         for parameter, tokens in zip(parameters, arguments, strict=True):
             value = self._variables.evaluate(tokens)
             if parameter in ("params", "v", "m"):
-                values.append(self._array(name, values, tokens))
+                values.append(self._array(name, values, tokens, value))
             elif parameter == "quad":
                 values.append(None)
             elif parameter == "aspect" and isinstance(value, Unknown):
@@ -166,8 +167,9 @@ class _Reader:
                 values.append(number(value))
         return values
 
-    def _array(self, name: str, earlier: list[Any], tokens: list[Token]) -> list[float]:
-        value = self._variables.evaluate(tokens)
+    def _array(
+        self, name: str, earlier: list[Any], tokens: list[Token], value: Value
+    ) -> list[float]:
         if not isinstance(value, list):
             raise Unreadable(f"it needs an array, got {number(value):g}")
         items = [item for row in value for item in (row if isinstance(row, list) else [row])]
@@ -266,6 +268,7 @@ def _function_name(head: Sequence[Token]) -> str:
     return next((a.text for a, b in pairwise(head) if b.text == "("), "")
 
 
+@functools.cache
 def _parameters(name: str) -> list[str]:
     if not hasattr(Context, name):
         raise Unreadable("GL has no such function")

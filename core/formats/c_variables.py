@@ -80,6 +80,7 @@ class Variables:
         is_float = bool(specifiers & FLOAT_TYPES)
         parts = split_at_commas(tokens)
         stray_number = any(part and part[0].kind == "number" for part in parts)
+        stray_doubt = decimal_comma(tokens, too_many=True) if stray_number else None
         for part in parts:
             part = [token for token in part[:3] if token.text not in ("*", "const")] + part[3:]
             if not part or part[0].kind != "name":
@@ -94,7 +95,7 @@ class Variables:
             value: Value = Unknown(f"{excerpt(name)} is given no value")
             if guard:
                 value = Unknown(f"{excerpt(name)} is set in {guard}")
-            elif doubt := decimal_comma(tokens if stray_number else rest, stray_number):
+            elif doubt := stray_doubt if stray_number else decimal_comma(rest, too_many=False):
                 value = Unknown(doubt)
             elif rest:
                 value = self._initial(rest[1:] if rest[0].text == "=" else rest, sizes)

@@ -102,6 +102,7 @@ class _Writer:
             rule = "each object gets its 8 strongest" if with_meshes else "they are in sets of 8"
             self.warnings.append(f"GL has 8 lights and the scene has {len(scene.lights)}: {rule}")
         self._scene = keep_strongest_lights(scene) if with_meshes else scene
+        self._switches_lights = any(mesh.lights is not None for mesh in self._scene.meshes)
         self._names = Identifiers()
         self._materials = {
             surface: self._names.new("material", surface.name)
@@ -217,10 +218,10 @@ class _Writer:
                 enter += [f"glEnableClientState(GL_{kind}_ARRAY);", f"{call}GL_FLOAT, 0, {data});"]
                 leave.append(f"glDisableClientState(GL_{kind}_ARRAY);")
         lines.append("")
-        parts = []
+        parts, is_faded = [], has_alpha(mesh.colors)
         for index, part in arrays.parts.items():
             surface = mesh.surfaces[index]
-            translucent = self._scene.blend and is_translucent(surface, has_alpha(mesh.colors))
+            translucent = self._scene.blend and is_translucent(surface, is_faded)
             part_name = self._names.new("draw", mesh.name)
             body = self._part(mesh, surface, part, translucent, enter) + leave
             lines += function(part_name, f"{mesh.name}, with material {surface.name}", body)
@@ -235,7 +236,7 @@ class _Writer:
         gl_type = "GL_UNSIGNED_SHORT" if index_type == "GLushort" else "GL_UNSIGNED_INT"
         draw = f"glDrawElements(GL_TRIANGLES, {triangles.size}, {gl_type}, indices);"
         lines = [*array("indices", triangles, index_type, 12), *matrix_array("model", mesh.matrix)]
-        if any(each.lights is not None for each in scene.meshes):
+        if self._switches_lights:
             every = range(len(scene.lights))
             lines += lights_code(scene, every if mesh.lights is None else mesh.lights)
         lines.append(f"{self._materials[surface]}();")

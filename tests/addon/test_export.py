@@ -106,6 +106,12 @@ def test_obj_has_its_texture_and_no_second_colour(level, tmp_path):
     assert_array_equal(np.array(Image.open(tmp_path / texture))[::-1], TEXELS)
 
 
+def test_gl_views_switches_do_not_reach_an_export(level, tmp_path):
+    plain = export(tmp_path / "plain.glb").read_bytes()
+    settings().render.use_textures, settings().render.cull_back = False, True
+    assert export(tmp_path / "switched.glb").read_bytes() == plain
+
+
 def test_fbx_holds_its_texture(level, tmp_path):
     assert b"\x89PNG" in export(tmp_path / "level.fbx").read_bytes()
     assert [each.name for each in tmp_path.iterdir()] == ["level.fbx"]

@@ -212,6 +212,18 @@ class TestMaterials:
         assert surface.back.diffuse == pytest.approx(MATERIAL_PRESETS["Jade"].diffuse)
 
 
+def test_what_a_light_and_the_world_lose_is_in_the_report():
+    lamp = scenes.light("AREA", name="Soft").data
+    lamp.spread, bpy.context.scene.world = 1, bpy.data.worlds.new("World")
+    feed(scenes.tree_of(bpy.context.scene.world).nodes["Background"], 0, "ShaderNodeTexNoise")
+    report = bake(scenes.sphere())
+    assert "spread" not in report and "Noise" not in report
+    lamp.gl_lighting.mode = settings().mode = "AUTO"
+    report = bake()
+    assert "Light 'Soft': GL has no beam spread" in report
+    assert "World: The Noise Texture node" in report
+
+
 def test_a_cutoff_that_gl_refuses_stops_the_bake_by_name():
     scenes.light("SPOT", name="Torch", spot_cutoff=120)
     with pytest.raises(
