@@ -29,6 +29,7 @@ _TYPOGRAPHY = str.maketrans(
         **{"\ufb00": "ff", "\ufb01": "fi", "\ufb02": "fl", "\u2217": "*", "\u2026": "..."},
     }
 )
+_TERMINAL_COLOR = re.compile("\x1b\\[[0-9;]*+[mK]")
 
 
 class ReadError(ValueError):
@@ -95,7 +96,7 @@ def with_plain_newlines(text: str) -> str:
 
 
 def without_typography(text: str) -> str:
-    return text.translate(_TYPOGRAPHY)
+    return _TERMINAL_COLOR.sub("", text).translate(_TYPOGRAPHY)
 
 
 def shortest(value: float) -> str:

@@ -46,6 +46,29 @@ def test_background_and_commands(blender, tmp_path):
     command("bake", status=2)
 
 
+EVERY_FILE = """
+import bpy
+ops, material = bpy.ops.gl_lighting, bpy.data.materials["Material"].gl_lighting
+ops.apply_preset(preset="Gold")
+ops.export_mtl(filepath={folder!r} + "/gold.mtl")
+ops.export_code(filepath={folder!r} + "/gold.c")
+ops.apply_preset(preset="Ruby")
+ops.import_mtl(filepath={folder!r} + "/gold.mtl")
+print("SHININESS", material.shininess)
+ops.import_code(filepath={folder!r} + "/gold.c")
+print("LIGHTS", len(bpy.data.lights))
+"""
+
+
+def test_material_libraries_and_code_go_out_and_in(blender, tmp_path):
+    script = EVERY_FILE.format(folder=str(tmp_path))
+    log = blender.run(
+        "--background", "--python-exit-code", "1", "--python-expr", script, check=True
+    ).stdout
+    assert float(log.partition("SHININESS")[2].split()[0]) == pytest.approx(51.2)
+    assert "LIGHTS 2" in log
+
+
 def pixel(shot, place):
     return np.array(shot.getpixel(tuple(place))[:3]) / 255
 

@@ -77,6 +77,7 @@ def test_a_whole_program():
         *(PROGRAM.replace(" ", space).encode() for space in ("\t", "\u00a0")),
         PROGRAM.replace(" -2", " \u22122").replace("(-1", "(\u20131").encode(),
         PROGRAM.replace("fl", "\ufb02").encode() + b"\x1a",
+        PROGRAM.replace("GLfloat", "\x1b[01;32m\x1b[KGLfloat\x1b[0m").encode(),
     ],
     ids=lambda data: str(len(data)),
 )
