@@ -74,9 +74,13 @@ def press(key, x, y, **modifiers):
 
 BUTTONS = {
     "Bake": (0.5, 50),
+    "Bake Visible": (0.25, 78),
     "Bake to Copy": (0.7, 78),
+    "Refine": (0.25, 98),
+    "Clear": (0.7, 98),
     "Show Baked": (0.25, 124),
     "GL View": (0.7, 124),
+    "Second Light": (0.4, 497),  # while no report is shown
 }
 
 
@@ -161,9 +165,57 @@ def baking():
     fact(baked_after_esc=is_baked("Grid"), still_running=len(window().modal_operators))
     scenes.settings().bake.occlusion_samples = 4
     yield from click("Bake")
+    yield from until_done()
+    fact(long_bake_done=is_baked("Grid"))
+
+
+def until_done():
     while window().modal_operators:
         yield
-    fact(long_bake_done=is_baked("Grid"))
+    yield from settle()
+
+
+def other_buttons():
+    torch = scenes.light("SPOT", (0, 0, 4), bpy.data.collections[0], "Torch", spot_cutoff=10)
+    yield from open_sidebar()
+    fact(chosen_before=scenes.settings().chosen_light.name)
+    yield from click("Second Light")
+    fact(chosen=scenes.settings().chosen_light.name)
+    yield from shot("chosen")
+    with in_viewport():
+        bpy.ops.gl_lighting.save_light_preset(name="Narrow")
+        torch.data.gl_lighting.spot_cutoff = 50
+        folder = bpy.utils.user_resource("SCRIPTS", path="presets/gl_lighting/light")
+        bpy.ops.script.execute_preset(
+            filepath=f"{folder}/Narrow.py", menu_idname="GL_LIGHTING_PT_light_presets"
+        )
+    fact(cutoff=torch.data.gl_lighting.spot_cutoff)
+
+    scenes.select(bpy.data.objects["Cube"])
+    yield from click("Refine")
+    yield from until_done()
+    fact(refined=len(bpy.data.objects["Cube"].data.vertices))
+    yield from click("Bake to Copy")
+    fact(copied=is_baked("Cube Baked"), source=bpy.data.objects["Cube"].display_type)
+    yield from shot("copied")
+    yield from click("Clear")
+    fact(cleared=["Cube Baked" in bpy.data.objects, bpy.data.objects["Cube"].display_type])
+
+    with in_viewport():
+        scenes.sphere(location=(0, 3, 0))
+        bpy.ops.view3d.localview(frame_selected=False)
+    yield from click("Bake Visible")
+    fact(baked_in_local_view=[is_baked("Sphere"), is_baked("Cube")])
+
+    with in_viewport():
+        bpy.context.preferences.view.filebrowser_display_type = "SCREEN"
+        bpy.ops.gl_lighting.export_baked("INVOKE_DEFAULT", filepath=str(FOLDER / "level.glb"))
+    yield from shot("export")
+    with bpy.context.temp_override(window=window(), area=area("FILE_BROWSER")):
+        bpy.ops.file.execute()
+    yield from settle()
+    yield from until_done()
+    fact(exported=[str(each) for each in FOLDER.glob("*.glb")])
 
 
 def live():

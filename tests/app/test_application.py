@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -95,6 +96,17 @@ def test_clicking_bake(window):
         0,
         True,
     )
+
+
+def test_clicking_the_other_buttons(window):
+    facts, _, _ = window("other_buttons")
+    assert (facts["chosen_before"], facts["chosen"], facts["cutoff"]) == ("Light", "Torch", 10)
+    assert facts["refined"] > 100
+    assert (facts["copied"], facts["source"]) == (True, "BOUNDS")
+    assert facts["cleared"] == [False, "TEXTURED"]
+    assert facts["baked_in_local_view"] == [True, False]
+    (path,) = facts["exported"]
+    assert {node.name for node, *_ in readers.gltf_primitives(Path(path))} == {"Sphere"}
 
 
 def test_moving_a_light_under_the_engine_and_under_live_bake(window):
