@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import equation
+from .blocks import rows
 from .scene import Mesh, Surface
 from .transforms import normal_matrices
 from .validation import Doubles, Floats, Ints
@@ -50,7 +51,7 @@ def batches(meshes: Sequence[Mesh]) -> Iterator[list[Mesh]]:
     for group in alike.values():
         batch, corners = [], 0
         for mesh in group:
-            if corners >= BATCH_CORNERS:
+            if batch and corners + len(mesh.corner_vertices) > BATCH_CORNERS:
                 yield batch
                 batch, corners = [], 0
             batch.append(mesh)
@@ -105,9 +106,9 @@ def join(meshes: Sequence[Mesh], view: Doubles) -> Mesh:
     """One mesh in eye space from the meshes of a batch. Their matrices must be invertible."""
     first = meshes[0]
     modelviews = view @ np.array([mesh.matrix for mesh in meshes])
-    vertex_counts = [len(mesh.positions) for mesh in meshes]
-    positions = _transformed(modelviews[:, :3, :3], [mesh.positions for mesh in meshes])
-    positions += np.repeat(modelviews[:, :3, 3].T.astype(np.float32), vertex_counts, axis=1)
+    local = [mesh.positions for mesh in meshes]
+    positions = _transformed(modelviews[:, :3, :3], local)
+    positions += _spread(modelviews[:, :3, 3], local)
     # Rescaling first keeps the normals of tiny or huge objects within float32.
     matrices = normal_matrices(modelviews, first.normal_mode != "none")
     normals = _transformed(matrices, [mesh.normals for mesh in meshes])
@@ -118,7 +119,7 @@ def join(meshes: Sequence[Mesh], view: Doubles) -> Mesh:
     return Mesh(
         first.name,
         positions.T,
-        _renumbered([mesh.corner_vertices for mesh in meshes], vertex_counts),
+        _renumbered([mesh.corner_vertices for mesh in meshes], [len(each) for each in local]),
         _renumbered([mesh.face_starts for mesh in meshes], corner_counts),
         normals.T,
         first.corner_normals,
@@ -143,11 +144,15 @@ def _take(vectors: Floats, which: Ints) -> Floats:
 
 def _transformed(matrices: Doubles, vectors: Sequence[Floats]) -> Floats:
     """Each 3×3 matrix times its (N, 3) vectors, side by side in the equation's (3, ΣN) layout."""
-    ranges = _ranges([len(each) for each in vectors])
-    result = np.empty((3, ranges[-1].stop), np.float32)
-    for matrix, each, place in zip(matrices.astype(np.float32), vectors, ranges, strict=True):
-        np.matmul(matrix, each.T, out=result[:, place])
-    return result
+    # A product for each mesh would take longer than giving every vector its own matrix.
+    joined = vectors[0] if len(vectors) == 1 else np.concatenate(vectors)
+    return np.einsum("ijn,jn->in", _spread(matrices, vectors), rows(joined))
+
+
+def _spread(values: Doubles, vectors: Sequence[Floats]) -> Floats:
+    """Each mesh's own of `values` for each of its vectors, along a last axis."""
+    last = np.moveaxis(values, 0, -1).astype(np.float32, order="C")
+    return last if len(vectors) == 1 else np.repeat(last, [len(each) for each in vectors], axis=-1)
 
 
 def _renumbered(indices: Sequence[Ints], counts: Sequence[int]) -> Ints:

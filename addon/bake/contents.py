@@ -10,12 +10,8 @@ from ...core import Mesh, srgb
 from ...core.color_index import INTENSITY_WEIGHTS
 from ...core.validation import Floats
 from ..mapping import attributes
-from ..pool import Empty
 from .lighting import Layer, Lit
 from .options import BakeOptions
-
-# The field that gives back exactly what is stored, and its width.
-_FIELDS = {"FLOAT_COLOR": ("color", 4), "BYTE_COLOR": ("color_srgb", 4)}
 
 
 class Contents(NamedTuple):
@@ -25,12 +21,11 @@ class Contents(NamedTuple):
     values: Floats  # flat
 
 
-def held_by(attribute: Any, empty: Empty = np.empty) -> Contents:
-    kind, items = attribute.data_type, attribute.data
-    field, width = _FIELDS.get(kind, ("value", 1))
-    values = empty(len(items) * width, np.float32)
-    items.foreach_get(field, values)
-    return Contents(kind, attribute.domain, field, values)
+def held_by(attribute: Any) -> Contents:
+    kind = attribute.data_type
+    field, width = ("color", 4) if kind in attributes.COLOR_TYPES else ("value", 1)
+    values = attributes.floats(attribute.data, field, width)
+    return Contents(kind, attribute.domain, field, values.ravel())
 
 
 def of_layer(

@@ -100,7 +100,7 @@ def clear(objects: Sequence[Any], options: BakeOptions) -> Report:
     with object_mode():
         made = copies.copies_of(copies.sources_of(objects))
         doomed = [
-            copy for copy in made if set(attributes.baked_names(copy.data)) <= {*options.outputs}
+            copy for copy in made if options.outputs.issuperset(attributes.baked_names(copy.data))
         ]
         kept = (obj for obj in {*objects, *made}.difference(doomed) if obj.type == "MESH")
         editable = {obj.data for obj in kept if obj.data.is_editable}

@@ -54,8 +54,9 @@ class BakeOptions:
         return cls(**{each.name: getattr(settings, each.name) for each in fields(cls)} | overrides)
 
     @cached_property
-    def outputs(self) -> list[str]:
-        return [self.attribute + suffix for suffix in SUFFIXES]
+    def outputs(self) -> frozenset[str]:
+        """All names that a bake may write, whatever the lighting model."""
+        return frozenset(self.attribute + suffix for suffix in SUFFIXES)
 
     @cached_property
     def is_partial(self) -> bool:

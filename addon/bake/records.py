@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
 from ..settings import settings_of
@@ -15,16 +15,19 @@ class Record(NamedTuple):
     previous_active: str  # the user's own choice of them, for Clear to bring back
     previous_render: str
 
-    def showing(self, name: str, bakes: Collection[str]) -> Record:
-        """With `name` as both active and render colour. None of `bakes` is the user's choice."""
-        if self.active == self.render == name:
-            return self
+    def with_bakes(self, added: Iterable[str] = (), removed: Collection[str] = ()) -> Record:
+        names = dict.fromkeys((*self.baked, *added))
+        return self._replace(baked=tuple(name for name in names if name not in removed))
+
+    def showing(self, name: str) -> Record:
+        """With the bake `name` as both active and render colour."""
+        no_choice = ("", name, *self.baked)
         return Record(
             self.baked,
             name,
             name,
-            self.active if self.active and self.active not in bakes else self.previous_active,
-            self.render if self.render and self.render not in bakes else self.previous_render,
+            self.previous_active if self.active in no_choice else self.active,
+            self.previous_render if self.render in no_choice else self.render,
         )
 
 

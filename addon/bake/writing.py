@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable
 from typing import Any
 
+import numpy as np
+
+from ...core.validation import Floats
 from ..changes import Changes
 from ..mapping import attributes
 from ..mapping.meshes import same_topology
@@ -38,56 +41,76 @@ def check_writable(obj: Any, data: Any, names: Iterable[str], overwrite: bool) -
 def write(
     data: Any, lit: Lit, options: BakeOptions, changes: Changes, activate: bool = True
 ) -> None:
-    before = records.read(data)
-    changes.callback(records.store, data, before)
+    """Baking again as last time touches only the colours, and only if they differ."""
+    before = None if _is_on_record(data, lit, options, activate) else _saved_record(data, changes)
     painted = attributes.corner_colors(data, options.multiply) if options.multiply else None
-    baked, rearranged = before.baked, False
+    own = []
     for name, layer in lit.layers.items():
         existing = data.attributes.get(name)
-        # An attribute that keeps some of the user's channels stays theirs, so Clear spares it.
-        if name not in baked and (existing is None or not options.is_partial):
-            baked += (name,)
-        old = _saved(data, name, existing, changes)
         new = contents.of_layer(lit, layer, existing, painted, options)
-        if old is None or (old.kind, old.domain) != (new.kind, new.domain):
+        if existing is not None and (existing.data_type, existing.domain) == (new.kind, new.domain):
+            _refill(data, name, existing.data, new, changes)
+        else:
+            # Adding or removing an attribute can change which one is active.
+            before = before or _saved_record(data, changes)
+            _save(data, name, changes)
             _put(data, name, new)
-            rearranged = True
-        # Blender takes longer to update a changed mesh than the bake takes to light it.
-        elif old.field != new.field or old.values.data != new.values.data:
-            existing.data.foreach_set(new.field, new.values)
-            data.update_tag()
-
+        # An attribute that keeps some of the user's channels stays theirs, so Clear spares it.
+        if existing is None or not options.is_partial:
+            own.append(name)
+    if before is None:
+        return
     # What an earlier bake wrote for options that are now off would be out of date.
-    for name in before.baked:
-        if name not in lit.layers and name in options.outputs:
-            _saved(data, name, data.attributes.get(name), changes)
-            remove(data, name)
-            baked = tuple(each for each in baked if each != name)
-
-    record = before if baked == before.baked else before._replace(baked=baked)
+    stale = [name for name in before.baked if name in options.outputs and name not in lit.layers]
+    for name in stale:
+        _save(data, name, changes)
+        remove(data, name)
+    record = before
     if activate or options.attribute not in before.baked:
-        record = record.showing(options.attribute, (*before.baked, *lit.layers))
-    # Adding or removing an attribute can change which one is active.
-    if rearranged or record != before:
-        records.store(data, record)
+        record = record.showing(options.attribute)
+    records.store(data, record.with_bakes(added=own, removed=stale))
 
 
-def _saved(data: Any, name: str, attribute: Any, changes: Changes) -> Contents | None:
-    """What the attribute holds, which `changes` can now bring back."""
-    if attribute is None:
+def _is_on_record(data: Any, lit: Lit, options: BakeOptions, activate: bool) -> bool:
+    """Whether the mesh's record is already as this bake would leave it."""
+    colors = data.color_attributes
+    is_shown = colors.active_color_name == colors.default_color_name == options.attribute
+    baked = options.outputs.intersection(attributes.baked_names(data))
+    return baked == lit.layers.keys() and (is_shown or not activate)
+
+
+def _saved_record(data: Any, changes: Changes) -> records.Record:
+    record = records.read(data)
+    changes.callback(records.store, data, record)
+    return record
+
+
+def _save(data: Any, name: str, changes: Changes) -> None:
+    if (attribute := data.attributes.get(name)) is None:
         changes.callback(remove, data, name)
-        return None
-    held = contents.held_by(attribute, changes.pool.empty)
-    changes.callback(_put, data, name, held)
-    return held
+    else:
+        changes.callback(_put, data, name, contents.held_by(attribute))
+
+
+def _refill(data: Any, name: str, items: Any, new: Contents, changes: Changes) -> None:
+    old = changes.pool.empty(len(new.values), np.float32)
+    items.foreach_get(new.field, old)
+    # Blender takes longer to update a changed mesh than the bake takes to light it.
+    if old.data != new.values.data:
+        changes.callback(_fill, data, name, new.field, old)
+        items.foreach_set(new.field, new.values)
+        data.update_tag()
+
+
+def _fill(data: Any, name: str, field: str, values: Floats) -> None:
+    data.attributes[name].data.foreach_set(field, values)
+    data.update_tag()
 
 
 def _put(data: Any, name: str, new: Contents) -> None:
-    attribute = data.attributes.get(name)
-    if attribute is None or (attribute.data_type, attribute.domain) != (new.kind, new.domain):
-        remove(data, name)
-        attribute = data.attributes.new(name, new.kind, new.domain)
-    attribute.data.foreach_set(new.field, new.values)
+    remove(data, name)
+    data.attributes.new(name, new.kind, new.domain)
+    _fill(data, name, new.field, new.values)
 
 
 def remove(data: Any, name: str) -> None:
@@ -95,7 +118,7 @@ def remove(data: Any, name: str) -> None:
         data.attributes.remove(attribute)
 
 
-def carry_over(old: Any, new: Any, spare: Sequence[str]) -> list[str]:
+def carry_over(old: Any, new: Any, spare: Collection[str]) -> list[str]:
     """Copy the bakes of `old`, but for those in `spare`. Returns the ones that no longer fit."""
     names = [name for name in attributes.baked_names(old) if name in old.attributes]
     names = [name for name in names if name not in spare]
@@ -104,11 +127,11 @@ def carry_over(old: Any, new: Any, spare: Sequence[str]) -> list[str]:
     record = records.read(new)
     for name in names:
         _put(new, name, contents.held_by(old.attributes[name]))
-    records.store(new, record._replace(baked=tuple(dict.fromkeys((*record.baked, *names)))))
+    records.store(new, record.with_bakes(added=names))
     return []
 
 
-def clear(data: Any, names: Sequence[str]) -> bool:
+def clear(data: Any, names: Collection[str]) -> bool:
     """Remove those of `names` that a bake made. Returns whether there were any."""
     record = records.read(data)
     doomed = [name for name in record.baked if name in names]
@@ -124,8 +147,7 @@ def clear(data: Any, names: Sequence[str]) -> bool:
 
     records.store(
         data,
-        record._replace(
-            baked=tuple(name for name in record.baked if name not in doomed),
+        record.with_bakes(removed=doomed)._replace(
             active=first_left(record.active, record.previous_active),
             render=first_left(record.render, record.previous_render),
         ),

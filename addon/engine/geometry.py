@@ -107,7 +107,7 @@ class GeometryCache:
                     slot.surface if read.color_material else slot.without_attribute
                     for slot, read in zip(slots, geometry.mesh.surfaces, strict=False)
                 ]
-                lights = reader.lights_on(evaluated.original, owner)
+                lights = reader.lights_on(evaluated, owner)
                 yield (
                     replace(geometry.mesh, matrix=matrix, surfaces=surfaces, lights=lights),
                     geometry,

@@ -81,19 +81,25 @@ def read_triangles(data: Any) -> Ints:
     return unsigned(data.loop_triangles, "loops", 3).reshape(-1, 3)
 
 
-def read_surfaces(
+def read_surfaces(mesh: Mesh, data: Any, slots: Sequence[MappedMaterial]) -> None:
+    indices = data.attributes.get("material_index") if len(slots) > 1 else None
+    if indices is None:
+        mesh.surfaces = (slots[0].surface,)
+    else:
+        mesh.surfaces = [slot.surface for slot in slots]
+        mesh.face_surfaces = ints(indices.data, "value").clip(0, len(slots) - 1)
+
+
+def read_colors(
     mesh: Mesh, data: Any, original: Any, slots: Sequence[MappedMaterial], outputs: Collection[str]
 ) -> None:
-    """Give `mesh` its surfaces and vertex colours. `outputs` are attributes never to be read."""
-    indices = data.attributes.get("material_index") if len(slots) > 1 else None
-    if indices is not None:
-        mesh.face_surfaces = ints(indices.data, "value").clip(0, len(slots) - 1)
-    mesh.surfaces = surfaces = [slot.surface for slot in slots[: None if indices else 1]]
+    """Give `mesh` the vertex colours that its materials use, but never those of `outputs`."""
+    mesh.surfaces = surfaces = list(mesh.surfaces)
+    baked = {*outputs, *attributes.baked_names(data), *attributes.baked_names(original)}
     found: dict[str, Floats | None] = {}
     for index, slot in enumerate(slots[: len(surfaces)]):
         if slot.attribute is None:
             continue
-        baked = {*outputs, *attributes.baked_names(data), *attributes.baked_names(original)}
         defaults = (each.color_attributes.default_color_name for each in (data, original))
         name = slot.attribute or next(filter(None, defaults), "")
         if not slot.attribute and name in baked:

@@ -116,14 +116,17 @@ class SceneReader:
 
     def mesh(self, evaluated: Any, data: Any, matrix: Any, owner: Object) -> Mesh:
         """Raises Skip for a mesh that cannot be lit."""
-        settings, original = settings_of(evaluated), evaluated.original
+        settings = settings_of(evaluated)
         mesh = meshes.read_geometry(owner.name, data, settings, self._empty)
         mesh.matrix = placement(matrix)
         mesh.flat = self.is_flat(settings)
-        mesh.lights = self.lights_on(original, owner)
+        mesh.lights = self.lights_on(evaluated, owner)
         slots = self.slots(evaluated)
-        stored = original.data if original.type == "MESH" else data
-        meshes.read_surfaces(mesh, data, stored, slots, self._outputs)
+        meshes.read_surfaces(mesh, data, slots)
+        if any(slot.attribute is not None for slot in slots):
+            original = evaluated.original
+            stored = original.data if original.type == "MESH" else data
+            meshes.read_colors(mesh, data, stored, slots, self._outputs)
         if self._for_drawing:
             mesh.triangles = meshes.read_triangles(data)
             meshes.read_uvs(mesh, data, slots)
@@ -133,10 +136,11 @@ class SceneReader:
         own = settings.shade_model
         return self._flat if own == "SCENE" else own == "FLAT"
 
-    def lights_on(self, *objects: Object) -> tuple[int, ...] | None:
+    def lights_on(self, *objects: Any) -> tuple[int, ...] | None:
         if not self._is_linked:
             return None
-        return tuple(at for at, linking in enumerate(self._linkings) if linking.reaches(*objects))
+        originals = [obj.original for obj in objects]
+        return tuple(at for at, linking in enumerate(self._linkings) if linking.reaches(*originals))
 
 
 def placement(matrix: Any) -> Doubles:

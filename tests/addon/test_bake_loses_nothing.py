@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from gl_lighting.addon.bake import in_place, writing
 from gl_lighting.addon.bake.options import BakeOptions
+from gl_lighting.addon.changes import Changes
 from support import scenes
 from support.scenes import BAKE, bake, colors, settings
 
@@ -112,6 +113,29 @@ def test_cancelling_while_writing_changes_nothing(crowd, monkeypatch):
         next(steps)
     steps.close()
     assert scenes.fingerprint() == before
+
+
+@pytest.mark.parametrize("raw", [False, True])
+@pytest.mark.parametrize("storage", ["FLOAT", "BYTE"])
+def test_baking_again_is_taken_back_exactly(ball, storage, raw):
+    bake(ball, storage=storage, raw=raw)
+    before = scenes.fingerprint()
+    bpy.data.objects["Light"].location.x = -4
+    with Changes() as changes:
+        list(in_place.bake_into(changes, [ball], BakeOptions.of(bpy.context.scene)))
+        assert scenes.fingerprint() != before
+    assert scenes.fingerprint() == before
+
+
+def test_baking_again_shows_the_bake_again_and_remembers_the_choice(ball):
+    bake(ball)
+    scenes.paint(ball, (0.1, 0.2, 0.3, 1), "First"), scenes.paint(ball, (0.5, 0.4, 0.3, 1))
+    chosen = ball.data.color_attributes
+    for storage in ("FLOAT", "BYTE"):
+        bake(storage=storage)
+        assert chosen.active_color_name == chosen.default_color_name == BAKE
+    bpy.ops.gl_lighting.clear()
+    assert chosen.active_color_name == chosen.default_color_name == "Paint"
 
 
 def test_a_name_is_in_the_way_only_when_it_is_to_be_written(ball):
