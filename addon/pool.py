@@ -19,11 +19,11 @@ class Pool:
     """
 
     def __init__(self) -> None:
-        self._left: dict[Any, NDArray[Any]] = {}
+        self._chunks: dict[Any, tuple[NDArray[Any], int]] = {}  # with how much of each is taken
 
     def empty(self, count: int, dtype: Any) -> NDArray[Any]:
-        left = self._left.get(dtype)
-        if left is None or count > len(left):
-            left = np.empty(max(count, CHUNK_SIZE), dtype)
-        self._left[dtype] = left[count:]
-        return left[:count]
+        chunk, start = self._chunks.get(dtype, (None, 0))
+        if chunk is None or start + count > len(chunk):
+            chunk, start = np.empty(max(count, CHUNK_SIZE), dtype), 0
+        self._chunks[dtype] = chunk, start + count
+        return chunk[start : start + count]

@@ -26,8 +26,6 @@ from .world import auto_ambient, light_model, world_notes
 NO_EYE = "The scene has no camera, so eye space is taken to be world space"
 NO_LIGHT = "No light counts, so only emission and the global ambient light show"
 
-_NO_MATERIAL = 0
-
 
 class SceneReader:
     """Reads the lighting at once, and meshes as they are asked for.
@@ -41,7 +39,7 @@ class SceneReader:
     ) -> None:
         self.depsgraph = depsgraph
         self.settings = settings_of(depsgraph.scene_eval)
-        self.materials: dict[int, MappedMaterial] = {}
+        self.materials: dict[Any, MappedMaterial] = {}
         self._outputs = {*outputs, self.settings.bake.attribute}
         self._for_drawing = for_drawing
         # The engine keeps meshes for long, and drops them one by one.
@@ -79,18 +77,16 @@ class SceneReader:
         return keep_strongest_lights(scene) if self.settings.use_strongest_lights else scene
 
     def slots(self, evaluated: Any) -> list[MappedMaterial]:
-        return [self.material(slot.material) for slot in evaluated.material_slots] or [
-            self.material(None)
-        ]
+        found = [self.material(slot.material) for slot in evaluated.material_slots]
+        return found or [self.material(None)]
 
     def material(self, material: Any) -> MappedMaterial:
-        key = material.as_pointer() if material else _NO_MATERIAL
-        if key not in self.materials:
+        if (mapped := self.materials.get(material)) is None:
             mapped = map_material(material, self.settings.use_lighting)
             if self._for_drawing:
                 mapped = replace(mapped, surface=self._as_drawn(mapped.surface))
-            self.materials[key] = mapped
-        return self.materials[key]
+            self.materials[material] = mapped
+        return mapped
 
     def _as_drawn(self, surface: Surface) -> Surface:
         render = self.settings.render
