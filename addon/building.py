@@ -170,7 +170,7 @@ class Builder:
 def _without_cone(light: Light) -> Light:
     """A directional light's cone scales it evenly, and a sun has none."""
     with np.errstate(all="ignore"):
-        factor = equation.spot(light, equation.to_light(light, equation.INFINITE_VIEWER)[0]).item()
+        factor = equation.spot(light, equation.to_light(light, equation.INFINITE_VIEWER)).item()
     colors = {
         name: np.multiply(getattr(light, name), (factor, factor, factor, 1))
         for name in ("ambient", "diffuse", "specular")

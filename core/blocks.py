@@ -34,18 +34,25 @@ def for_each_block(count: int, job: Callable[[slice], None], threads: int | None
     # An even number of equal blocks keeps two threads busy to the end.
     blocks = 2 * math.ceil(count / (2 * BLOCK_SIZE)) if count >= 2 * SMALLEST_HALF else 1
     size = max(math.ceil(count / blocks), 1)
+    starts = iter(range(0, count, size))
 
-    def run(start: int) -> None:
-        with np.errstate(all="ignore"):
-            job(slice(start, start + size))
+    def work() -> None:
+        try:
+            with np.errstate(all="ignore"):
+                for start in starts:
+                    job(slice(start, start + size))
+        finally:
+            list(starts)  # after an error or Ctrl+C, this leaves no blocks for the other threads
 
-    starts = range(0, count, size)
-    if threads == 1 or len(starts) < 2:
-        for start in starts:
-            run(start)
-    else:
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(run, starts))
+    if threads == 1 or blocks == 1:
+        work()
+        return
+    # The caller works too: if it only waited, waking it would interrupt the others.
+    with ThreadPoolExecutor(threads - 1) as pool:
+        helpers = [pool.submit(work) for _ in range(threads - 1)]
+        work()
+        for helper in helpers:
+            helper.result()
 
 
 def _usable_cores() -> int:

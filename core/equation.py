@@ -8,6 +8,9 @@
 Everything here works on one block of B vertices in eye space. A vector or colour is a float32
 array of shape (3, B), or (3, 1) if all vertices share it, so that numpy runs along whole rows.
 A scalar is (B,) or (1,). Inputs are trusted, and callers silence numpy's warnings.
+
+Longer formulas go step by step in place: in `a * b + c`, numpy holds Python's lock while it finds
+out whether it may reuse the product, and that stalls the other thread.
 """
 
 from __future__ import annotations
@@ -22,7 +25,7 @@ from .blocks import WeightedSum, at_least, at_most
 from .state import NO_CONE, Light, SpecularModel
 from .validation import FLOAT32_MAX, Bools, Floats
 
-ONE = np.ones(1, np.float32)
+ZERO, ONE = np.zeros(1, np.float32), np.ones(1, np.float32)
 INFINITE_VIEWER = np.array([[0], [0], [1]], np.float32)
 
 # Floors for divisors: far below any real value, yet their reciprocals cannot overflow a product.
@@ -65,7 +68,8 @@ def length(vector: Floats) -> Floats:
 def power(base: Floats, exponent: Floats) -> Floats:
     """max(base, 0)^exponent, with GL's 0⁰ = 1. Several times as fast as np.power."""
     # A negative base has the logarithm NaN, which at_least replaces as it does that of zero.
-    result = at_least(np.log(base), -1e30) * exponent
+    result = at_least(np.log(base), -1e30)
+    result *= exponent
     # Normals longer than 1 could otherwise put infinity into the sums.
     return np.exp(at_most(result, LARGEST_LOGARITHM), out=result)
 
@@ -78,16 +82,13 @@ def to_viewer(position: Floats, local_viewer: bool) -> Floats:
     return position / -np.sqrt(dot(position, position)) if local_viewer else INFINITE_VIEWER
 
 
-def to_light(light: Light, position: Floats) -> tuple[Floats, Floats | None]:
-    """l, the unit vector towards the light, and the distance d, which a directional light lacks."""
+def to_light(light: Light, position: Floats) -> Floats:
+    """The vector towards the light. Its length is the distance d, and divided by that it is l."""
     *xyz, w = light.position
     if w == 0:
-        return _unit_column(xyz), None
+        return _unit_column(xyz)
     limit = FLOAT32_MAX**0.5 / 2  # a tiny w must not put the light beyond where d² overflows
-    l = column([min(max(value / w, -limit), limit) for value in xyz]) - position
-    d = length(l)
-    l /= d
-    return l, d
+    return column([min(max(value / w, -limit), limit) for value in xyz]) - position
 
 
 def _unit_column(values: Sequence[float]) -> Floats:
@@ -95,15 +96,17 @@ def _unit_column(values: Sequence[float]) -> Floats:
     return column([value / size for value in values])
 
 
-def attenuation(light: Light, d: Floats | None) -> Floats:
-    """att = 1 / (kc + kl·d + kq·d²)"""
-    if d is None:
+def attenuation(light: Light, d: Floats) -> Floats:
+    """att = 1 / (kc + kl·d + kq·d²), and 1 for a directional light."""
+    if light.position[3] == 0:
         return ONE
     kc = max(np.float32(light.constant_attenuation), SMALLEST_DIVISOR)
     kl, kq = np.float32(light.linear_attenuation), np.float32(light.quadratic_attenuation)
     if not (kl or kq):
         return ONE / kc
-    divisor = (kq * d + kl) * d if kq else kl * d
+    divisor = kq * d
+    divisor += kl
+    divisor *= d
     divisor += kc
     return np.divide(ONE, divisor, out=divisor)
 
@@ -115,7 +118,7 @@ def spot(light: Light, l: Floats) -> Floats:
     cosine = dot(l, -_unit_column(light.spot_direction))
     inside = cosine >= np.float32(math.sin(math.radians(90 - light.spot_cutoff)))
     if not inside.any():
-        return 0 * ONE
+        return ZERO
     return _only(inside, power(cosine, ONE * np.float32(light.spot_exponent)))
 
 
@@ -124,7 +127,9 @@ def highlight_cosine(at: Vertices, l: Floats, n_dot_l: Floats, model: SpecularMo
     if model == "reflection":
         return 2 * n_dot_l * at.n_dot_v - dot(l, at.v)
     # |l + v|² = 2 + 2 l·v would be quicker, but loses its digits where l and v nearly cancel.
-    return (n_dot_l + at.n_dot_v) / length(l + at.v)
+    cosine = n_dot_l + at.n_dot_v
+    cosine /= length(l + at.v)
+    return cosine
 
 
 def incoming_light(
@@ -139,13 +144,18 @@ def incoming_light(
     """
     ambient, diffuse, specular = (WeightedSum(at.n.shape[1]) for _ in range(3))
     for index, light in enumerate(lights):
-        l, d = to_light(light, at.position)
+        l = to_light(light, at.position)
         n_dot_l = dot(at.n, l)
         facing = n_dot_l > 0
         if not (facing.any() or any(light.ambient[:3])):
             continue
+        # Only a light that counts is worth making l a unit vector for.
+        d = length(l)
+        l /= d
+        n_dot_l /= d
+
         strength = spot(light, l)
-        if not strength.max():
+        if strength is ZERO:
             continue
         strength = _times(strength, attenuation(light, d))
         ambient.add(light.ambient, strength, ONE)

@@ -75,12 +75,13 @@ def explain(
         return lit(lights, model, terms=[name] if name in terms else [], clamp=False)[:3]
 
     def one_light(light: Light, at: equation.Vertices) -> LightExplanation:
-        l, d = equation.to_light(light, at.position)
-        n_dot_l = equation.dot(at.n, l)
+        towards = equation.to_light(light, at.position)
+        d = equation.length(towards)
+        l, n_dot_l = towards / d, equation.dot(at.n, towards) / d
         result = LightExplanation(
             l=tuple(l.ravel().tolist()),
             h=tuple(unit(np.nan_to_num(l + at.v).ravel()).tolist()),
-            distance=np.inf if d is None else d.item(),
+            distance=d.item() if light.position[3] else np.inf,
             attenuation=equation.attenuation(light, d).item(),
             spot=equation.spot(light, l).item(),
             n_dot_l=n_dot_l.item(),

@@ -78,14 +78,20 @@ def instance(name: str, value: Any, kind: type[T]) -> T:
 def array(name: str, value: ArrayLike, shape: Shape) -> NDArray[Any]:
     """`value` as a finite array of `shape`, where None is any length. Arrays are not copied."""
     result = _shaped(name, value, shape)
-    # The extremes show any NaN or infinity, and need no array-sized temporary.
-    if (
-        result.size
-        and not -FLOAT32_MAX <= float(result.min()) <= float(result.max()) <= FLOAT32_MAX
-    ):
+    if result.size and not fits_float32(result):
         place = np.argwhere(~(np.abs(result.astype(np.float64)) <= FLOAT32_MAX))[0].tolist()
         raise ValueError(f"{name} must be finite in float32, got {result[*place]} at {place}")
     return result
+
+
+def fits_float32(values: NDArray[Any]) -> bool:
+    """Whether all are finite in float32. It takes no array-sized temporary."""
+    if values.dtype == np.float32 and values.flags.forc:
+        flat = values.ravel("K")
+        # The sum of squares is the quicker test, but can overflow by itself.
+        if math.isfinite(np.vdot(flat, flat)):
+            return True
+    return -FLOAT32_MAX <= float(values.min()) <= float(values.max()) <= FLOAT32_MAX
 
 
 def indices(name: str, value: ArrayLike, shape: Shape, count: int) -> Ints:

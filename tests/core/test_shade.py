@@ -144,6 +144,16 @@ def test_bad_input_is_named(make, arguments, message):
         make(**arguments)
 
 
+@pytest.mark.parametrize("lay_out", [np.ascontiguousarray, np.asfortranarray, lambda a: a[::2]])
+def test_float32_input_is_checked_in_any_layout(lay_out):
+    positions = lay_out(np.full((40, 3), 3e38, np.float32))
+    normals = np.ones_like(positions)
+    assert np.isfinite(shade(positions, normals, [Light()], Material())).all()
+    normals[17, 2] = np.nan
+    with pytest.raises(ValueError, match=r"normals must be finite.* nan at \[17, 2\]"):
+        shade(positions, normals, [Light()], Material())
+
+
 @pytest.mark.parametrize("nothing", [[], np.empty((0, 3))])
 def test_no_vertices(nothing):
     colors = shade(nothing, nothing, [Light()], Material())
