@@ -13,7 +13,9 @@ def run():
         yield "The viewport was not measured: set $BLENDER; on Debian, BLENDER=tools/blender."
         return
     with tempfile.TemporaryDirectory() as folder:
-        facts, _, _ = app.App(Path(folder)).in_window("frame_times")
+        facts, _, _ = app.App(Path(folder)).in_window(
+            "frame_times", script="benchmarks/viewport_story.py"
+        )
     yield Row(
         "Viewport frame: 100k triangles, 8 lights",
         "Workbench",

@@ -81,7 +81,9 @@ def small_level():
 
 
 def screenshots():
-    _, shots, _ = app.App(Path(scratch.name)).in_window("showcase", size=(1400, 1060))
+    _, shots, _ = app.App(Path(scratch.name)).in_window(
+        "showcase", size=(1400, 1060), script="tools/showcase_story.py"
+    )
     for name, shot in shots.items():
         shot.crop((0, 28, 1157, 940)).save(IMAGES / f"{name}.png", optimize=True)
 

@@ -1,109 +1,28 @@
-"""Runs inside Blender's window. A story is a generator; Blender redraws at each `yield`."""
+"""Runs inside Blender's window: what a user does in each test of the application."""
 
-import importlib
-import json
-import os
-import statistics
-import sys
-import time
-import traceback
-from pathlib import Path
-
-import bmesh
 import bpy
-import gpu
 import numpy as np
-from bpy_extras.view3d_utils import location_3d_to_region_2d
-from mathutils import Vector
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
 from support import scenes
-
-PACKAGE = "bl_ext.user_default.gl_lighting"
-STORY, FOLDER = sys.argv[-2], Path(sys.argv[-1])
-
-
-def module(name):
-    return importlib.import_module(f"{PACKAGE}.{name}")
-
-
-def window():
-    return bpy.context.window_manager.windows[0]
-
-
-def area(kind="VIEW_3D"):
-    return next(each for each in window().screen.areas if each.type == kind)
-
-
-def region(kind):
-    return next(each for each in area().regions if each.type == kind)
-
-
-def in_viewport():
-    return bpy.context.temp_override(window=window(), area=area(), region=region("WINDOW"))
-
-
-def fact(**values):
-    print("\nFACT", json.dumps(values), flush=True)
-
-
-def settle():
-    yield from range(3)
-
-
-def shot(name):
-    yield from settle()
-    print("\nSHOT", name, flush=True)
-    sys.stdin.readline()
-
-
-def on_screen(point):
-    """Where a point of the scene is in a screenshot."""
-    x, y = location_3d_to_region_2d(region("WINDOW"), area().spaces.active.region_3d, Vector(point))
-    return round(region("WINDOW").x + x), round(window().height - region("WINDOW").y - y)
-
-
-def press(key, x, y, **modifiers):
-    for nudge in (1, 0):
-        window().event_simulate("MOUSEMOVE", "NOTHING", x=x + nudge, y=y)
-        yield
-    for value in ("PRESS", "RELEASE"):
-        window().event_simulate(key, value, x=x, y=y, **modifiers)
-        yield
-
-
-BUTTONS = {
-    "Bake": (0.5, 50),
-    "Bake Visible": (0.25, 78),
-    "Bake to Copy": (0.7, 78),
-    "Refine": (0.25, 98),
-    "Clear": (0.7, 98),
-    "Show Baked": (0.25, 124),
-    "GL View": (0.7, 124),
-    "Second Light": (0.4, 497),  # while no report is shown
-}
-
-
-def click(button):
-    across, down = BUTTONS[button]
-    sidebar = region("UI")
-    yield from press(
-        "LEFTMOUSE", round(sidebar.x + across * sidebar.width), sidebar.y + sidebar.height - down
-    )
-    yield from settle()
-
-
-def key(name, **modifiers):
-    yield from press(name, region("WINDOW").x + 200, region("WINDOW").y + 100, **modifiers)
-    yield from settle()
-
-
-def open_sidebar():
-    area().spaces.active.show_region_ui = True
-    yield from settle()
-    region("UI").active_panel_category = "GL Lighting"
-    region("UI").tag_redraw()
-    yield from settle()
+from support.window import (
+    FOLDER,
+    PACKAGE,
+    STORY,
+    area,
+    choose_vertex,
+    click,
+    fact,
+    in_viewport,
+    key,
+    module,
+    on_screen,
+    open_sidebar,
+    play,
+    settle,
+    shot,
+    until_done,
+    window,
+)
 
 
 def is_baked(name="Cube"):
@@ -167,12 +86,6 @@ def baking():
     yield from click("Bake")
     yield from until_done()
     fact(long_bake_done=is_baked("Grid"))
-
-
-def until_done():
-    while window().modal_operators:
-        yield
-    yield from settle()
 
 
 def other_buttons():
@@ -278,17 +191,6 @@ def live():
     yield from shot("disabled")
 
 
-def choose_vertex(obj, near):
-    with in_viewport():
-        bpy.ops.object.mode_set(mode="EDIT")
-        bpy.ops.mesh.select_all(action="DESELECT")
-    bm = bmesh.from_edit_mesh(obj.data)
-    vert = min(bm.verts, key=lambda each: (each.co - Vector(near)).length)
-    vert.select = True
-    bm.select_history.add(vert)
-    bmesh.update_edit_mesh(obj.data)
-
-
 def panels():
     """Every panel, opened, in a tall window."""
     classes, drawn = module("ui_panels").CLASSES, set()
@@ -337,84 +239,6 @@ def panels():
         yield from shot(name)
         yield from key("ESC")
     fact(not_drawn=sorted({each.__name__ for each in classes if hasattr(each, "draw")} - drawn))
-
-
-def showcase():
-    """The pictures of the manual."""
-    space, panels = area().spaces.active, module("ui_panels")
-    space.overlay.show_floor = space.overlay.show_axis_x = space.overlay.show_axis_y = False
-    space.overlay.show_cursor = space.overlay.show_extras = space.show_gizmo = False
-    panels.inspector.GL_LIGHTING_PT_inspector.bl_options = set()
-    panels.unregister()
-    panels.register()
-    with in_viewport():
-        bpy.ops.gl_lighting.add_scene(name="MATERIAL_PRESETS")
-    scenes.select(bpy.data.objects["Gold"])
-    with in_viewport():
-        bpy.ops.gl_lighting.bake(target="VISIBLE")
-    space.region_3d.view_camera_zoom, space.region_3d.view_camera_offset = 10, (0.06, 0)
-    yield from open_sidebar()
-    yield from shot("sidebar")
-
-    panels.unregister()
-    for panel in panels.CLASSES:
-        if getattr(panel, "bl_region_type", "") == "UI":
-            panel.poll = classmethod(lambda cls, context: "inspector" in cls.__name__)
-    panels.register()
-    with in_viewport():
-        bpy.ops.gl_lighting.add_scene(name="SECOND_LIGHT")
-    sphere = next(obj for obj in bpy.context.scene.objects if obj.type == "MESH")
-    scenes.select(sphere)
-    scenes.settings().use_inspector = True
-    choose_vertex(sphere, (0.6, 0.1, 0.8))
-    yield from open_sidebar()
-    yield from shot("inspector")
-
-
-def frame_times():
-    """For the benchmark: the median seconds to move a light and redraw the viewport."""
-    bpy.data.batch_remove([bpy.data.objects["Cube"], bpy.data.objects["Light"]])
-    kinds = ("SUN",) * 2 + ("POINT",) * 3 + ("SPOT",) * 3
-    lights = [
-        scenes.light(kind, (at - 4, -6, 5), diffuse=(0.15,) * 4) for at, kind in enumerate(kinds)
-    ]
-    with in_viewport():
-        scenes.sphere(scenes.material(), segments=250, ring_count=201, radius=4)
-        bpy.ops.gl_lighting.toggle_engine()
-    space = area().spaces.active
-    space.overlay.show_overlays = False
-    for name, shading, antialiasing in (
-        ("RENDERED",) * 2 + ("8",),
-        ("SOLID",) * 2 + ("8",),
-        ("PLAIN", "SOLID", "OFF"),
-    ):
-        space.shading.type, bpy.context.preferences.system.viewport_aa = shading, antialiasing
-        yield from shot(name)
-        times = []
-        for _ in range(21):
-            start = time.perf_counter()
-            lights[2].location.x += 0.01
-            with in_viewport():
-                bpy.ops.wm.redraw_timer(type="DRAW_SWAP", iterations=1)
-            times.append(time.perf_counter() - start)
-        fact(**{name: statistics.median(times)})
-    fact(version=bpy.app.version_string, renderer=gpu.platform.renderer_get())
-
-
-def play(steps):
-    def advance():
-        try:
-            next(steps)
-        except StopIteration:
-            fact(finished=True)
-        except Exception:
-            traceback.print_exc()
-        else:
-            return 0.05
-        sys.stdout.flush()
-        os._exit(0)
-
-    bpy.app.timers.register(advance, first_interval=0.5, persistent=True)
 
 
 play(globals()[STORY]())

@@ -41,8 +41,8 @@ class App:
         options = {"env": self.environment, "cwd": ROOT, "timeout": TIME_LIMIT, "check": check}
         return subprocess.run([executable(), *arguments], capture_output=True, text=True, **options)
 
-    def in_window(self, story, size=(1400, 900)):
-        """Play a story of tests/app/stories.py. Returns its facts, screenshots and log."""
+    def in_window(self, story, size=(1400, 900), script="tests/app/stories.py"):
+        """Play a story of the script. Returns its facts, screenshots and log."""
         facts, shots, log = {}, {}, []
         with _virtual_screen(size) as display:
             command = [
@@ -56,8 +56,10 @@ class App:
             ]
             command += [
                 *map(str, size),
+                "--python-expr",
+                f"import sys; sys.path.insert(0, {str(ROOT / 'tests')!r})",
                 "--python",
-                ROOT / "tests/app/stories.py",
+                ROOT / script,
                 "--",
                 story,
                 self.folder,

@@ -1,0 +1,132 @@
+"""Works Blender's window from inside. A story is a generator; Blender redraws at each `yield`."""
+
+import importlib
+import json
+import os
+import sys
+import traceback
+from pathlib import Path
+
+import bmesh
+import bpy
+from bpy_extras.view3d_utils import location_3d_to_region_2d
+from mathutils import Vector
+
+PACKAGE = "bl_ext.user_default.gl_lighting"
+STORY, FOLDER = sys.argv[-2], Path(sys.argv[-1])
+
+
+def module(name):
+    return importlib.import_module(f"{PACKAGE}.{name}")
+
+
+def window():
+    return bpy.context.window_manager.windows[0]
+
+
+def area(kind="VIEW_3D"):
+    return next(each for each in window().screen.areas if each.type == kind)
+
+
+def region(kind):
+    return next(each for each in area().regions if each.type == kind)
+
+
+def in_viewport():
+    return bpy.context.temp_override(window=window(), area=area(), region=region("WINDOW"))
+
+
+def fact(**values):
+    print("\nFACT", json.dumps(values), flush=True)
+
+
+def settle():
+    yield from range(3)
+
+
+def shot(name):
+    yield from settle()
+    print("\nSHOT", name, flush=True)
+    sys.stdin.readline()
+
+
+def on_screen(point):
+    """Where a point of the scene is in a screenshot."""
+    x, y = location_3d_to_region_2d(region("WINDOW"), area().spaces.active.region_3d, Vector(point))
+    return round(region("WINDOW").x + x), round(window().height - region("WINDOW").y - y)
+
+
+def press(key, x, y, **modifiers):
+    for nudge in (1, 0):
+        window().event_simulate("MOUSEMOVE", "NOTHING", x=x + nudge, y=y)
+        yield
+    for value in ("PRESS", "RELEASE"):
+        window().event_simulate(key, value, x=x, y=y, **modifiers)
+        yield
+
+
+BUTTONS = {
+    "Bake": (0.5, 50),
+    "Bake Visible": (0.25, 78),
+    "Bake to Copy": (0.7, 78),
+    "Refine": (0.25, 98),
+    "Clear": (0.7, 98),
+    "Show Baked": (0.25, 124),
+    "GL View": (0.7, 124),
+    "Second Light": (0.4, 497),  # while no report is shown
+}
+
+
+def click(button):
+    across, down = BUTTONS[button]
+    sidebar = region("UI")
+    yield from press(
+        "LEFTMOUSE", round(sidebar.x + across * sidebar.width), sidebar.y + sidebar.height - down
+    )
+    yield from settle()
+
+
+def key(name, **modifiers):
+    yield from press(name, region("WINDOW").x + 200, region("WINDOW").y + 100, **modifiers)
+    yield from settle()
+
+
+def open_sidebar():
+    area().spaces.active.show_region_ui = True
+    yield from settle()
+    region("UI").active_panel_category = "GL Lighting"
+    region("UI").tag_redraw()
+    yield from settle()
+
+
+def until_done():
+    while window().modal_operators:
+        yield
+    yield from settle()
+
+
+def choose_vertex(obj, near):
+    with in_viewport():
+        bpy.ops.object.mode_set(mode="EDIT")
+        bpy.ops.mesh.select_all(action="DESELECT")
+    bm = bmesh.from_edit_mesh(obj.data)
+    vert = min(bm.verts, key=lambda each: (each.co - Vector(near)).length)
+    vert.select = True
+    bm.select_history.add(vert)
+    bmesh.update_edit_mesh(obj.data)
+
+
+def play(steps):
+    def advance():
+        try:
+            next(steps)
+        except StopIteration:
+            fact(finished=True)
+        except Exception:
+            traceback.print_exc()
+        else:
+            return 0.05
+        sys.stdout.flush()
+        os._exit(0)
+
+    bpy.app.timers.register(advance, first_interval=0.5, persistent=True)

@@ -1,0 +1,40 @@
+"""Runs inside Blender's window, and poses it for the screenshots of the manual."""
+
+import bpy
+
+from support import scenes
+from support.window import area, choose_vertex, in_viewport, module, open_sidebar, play, shot
+
+
+def showcase():
+    space, panels = area().spaces.active, module("ui_panels")
+    space.overlay.show_floor = space.overlay.show_axis_x = space.overlay.show_axis_y = False
+    space.overlay.show_cursor = space.overlay.show_extras = space.show_gizmo = False
+    panels.inspector.GL_LIGHTING_PT_inspector.bl_options = set()
+    panels.unregister()
+    panels.register()
+    with in_viewport():
+        bpy.ops.gl_lighting.add_scene(name="MATERIAL_PRESETS")
+    scenes.select(bpy.data.objects["Gold"])
+    with in_viewport():
+        bpy.ops.gl_lighting.bake(target="VISIBLE")
+    space.region_3d.view_camera_zoom, space.region_3d.view_camera_offset = 10, (0.06, 0)
+    yield from open_sidebar()
+    yield from shot("sidebar")
+
+    panels.unregister()
+    for panel in panels.CLASSES:
+        if getattr(panel, "bl_region_type", "") == "UI":
+            panel.poll = classmethod(lambda cls, context: "inspector" in cls.__name__)
+    panels.register()
+    with in_viewport():
+        bpy.ops.gl_lighting.add_scene(name="SECOND_LIGHT")
+    sphere = next(obj for obj in bpy.context.scene.objects if obj.type == "MESH")
+    scenes.select(sphere)
+    scenes.settings().use_inspector = True
+    choose_vertex(sphere, (0.6, 0.1, 0.8))
+    yield from open_sidebar()
+    yield from shot("inspector")
+
+
+play(showcase())
