@@ -42,6 +42,6 @@ def to_blender(scene: Scene, name: str = "GL Scene", *, upright: bool = False) -
     Coordinates stay as they are, unless `upright` turns GL's y axis into Blender's z axis.
     """
     register()
-    from .addon.classic import new_scene
+    from .addon.viewing.classic import new_scene
 
     return new_scene(name, instance("scene", scene, Scene), upright)

@@ -6,7 +6,7 @@ from typing import Any
 
 import bpy
 
-from . import cli, watchers
+from . import cli
 from .engine import programs
 from .engine.render_engine import GLLightingEngine
 from .operators import bake, files, presets, view
@@ -15,6 +15,7 @@ from .settings.light import LightInEffect, LightSettings
 from .settings.material import BackSettings, MaterialInEffect, MaterialSettings
 from .settings.object import BakedAttribute, MeshSettings, ObjectSettings
 from .settings.scene import ModelInEffect, RenderSettings, SceneSettings
+from .viewing import watchers
 
 CLASSES = (
     *(LightInEffect, LightSettings),

@@ -3,13 +3,13 @@
 Public are the names below, and the modules `color_models`, `gl` and `normals`.
 """
 
-from .color_index import color_ramp, shade_indexes
-from .explanation import Explanation, LightExplanation, explain
+from .lighting.color_index import color_ramp, shade_indexes
+from .lighting.explanation import Explanation, LightExplanation, explain
+from .lighting.shade import shade
+from .meshes.primitives import provoking_vertices
+from .meshes.shader import shade_mesh
 from .presets import MATERIAL_PRESETS
-from .primitives import provoking_vertices
 from .scene import Mesh, Scene, SceneLight, Surface
-from .scene_shading import shade_mesh
-from .shading import shade
 from .state import ColorMaterial, Light, LightModel, Material
 from .transforms import normal_matrix
 

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from .primitives import provoking_corners
+from .meshes.primitives import provoking_corners
 from .state import (
     TERMS,
     ColorMaterial,

@@ -7,10 +7,10 @@ import bpy
 from PIL import Image, ImageDraw, ImageFont
 
 import gl_lighting
-from gl_lighting.addon import classic, viewing
 from gl_lighting.addon.files.pictures import render
-from gl_lighting.addon.report import Report
-from gl_lighting.core.classic_scenes import CLASSIC_SCENES
+from gl_lighting.addon.jobs.report import Report
+from gl_lighting.addon.viewing import classic, views
+from gl_lighting.core.gl.classic_scenes import CLASSIC_SCENES
 from support import ROOT, app, scenes
 
 IMAGES = ROOT / "docs/images"
@@ -54,7 +54,7 @@ def shading_models():
 
 def small_level():
     scenes.empty()
-    viewing.use_exact_pixels(bpy.context.scene)
+    views.use_exact_pixels(bpy.context.scene)
     bpy.context.scene.render.resolution_x = bpy.context.scene.render.resolution_y * 4 // 3
     scenes.settings().ambient = (0.5, 0.5, 0.65, 1)
     scenes.settings().render.source = "BAKED"

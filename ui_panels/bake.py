@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..addon import status, viewing
+from ..addon.jobs import status
 from ..addon.settings import settings_of
+from ..addon.viewing import views
 from .layout import SidebarPanel, full_width, paragraphs, props, split
 
 LINES_SHOWN = 6
@@ -28,8 +29,8 @@ class GL_LIGHTING_PT_bake(SidebarPanel):
         row.operator("gl_lighting.clear")
 
         row = layout.row(align=True)
-        row.operator("gl_lighting.toggle_show_baked", depress=viewing.is_showing_baked())
-        row.operator("gl_lighting.toggle_engine", depress=viewing.is_rendering_live(context.scene))
+        row.operator("gl_lighting.toggle_show_baked", depress=views.is_showing_baked())
+        row.operator("gl_lighting.toggle_engine", depress=views.is_rendering_live(context.scene))
         layout.prop(settings_of(context.scene), "use_live_bake")
 
 

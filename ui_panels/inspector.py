@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..addon import inspector
 from ..addon.settings import settings_of
+from ..addon.viewing import inspector
 from ..core import LightExplanation, color_models
 from ..core.state import Vector
 from .layout import SidebarPanel, digits, dot, paragraphs

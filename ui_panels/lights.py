@@ -7,10 +7,10 @@ from typing import Any
 import bpy
 
 from ..addon.files.presets import LIGHT_FOLDER
+from ..addon.jobs.report import UserError
 from ..addon.mapping.auto_light import light_notes
 from ..addon.mapping.lights import local_light
 from ..addon.mapping.objects import is_rendered
-from ..addon.report import UserError
 from ..addon.settings import settings_of
 from .layout import (
     OwnPresets,

@@ -7,9 +7,9 @@ from typing import Any
 import bpy
 
 from ..addon.files.presets import MATERIAL_FOLDER
+from ..addon.jobs.report import UserError
 from ..addon.mapping.materials import map_material
 from ..addon.operators.presets import chosen_material
-from ..addon.report import UserError
 from ..addon.settings import settings_of
 from .layout import (
     OwnPresets,

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..addon.jobs.targets import GEOMETRY_TYPES
 from ..addon.mapping.world import world_notes
 from ..addon.settings import settings_of
 from ..addon.settings.version import NEWER_FORMAT, is_newer
-from ..addon.targets import GEOMETRY_TYPES
 from .layout import SidebarPanel, colors, full_width, mode_row, paragraphs, props, split
 
 

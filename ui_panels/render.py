@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..addon.engine import ENGINE
 from ..addon.settings import settings_of
-from ..addon.viewing import ENGINE
 from .layout import PropertiesPanel, SidebarPanel, full_width, props, split
 
 

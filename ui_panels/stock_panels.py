@@ -6,7 +6,7 @@ from typing import Any
 
 import bpy
 
-from ..addon.viewing import ENGINE
+from ..addon.engine import ENGINE
 
 # EEVEE's panels for what Auto mode reads. The rest are those that Blender offers any engine.
 _FROM_EEVEE = {

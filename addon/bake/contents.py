@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core import Mesh, srgb
-from ...core.color_index import INTENSITY_WEIGHTS
+from ...core.lighting.color_index import INTENSITY_WEIGHTS
 from ...core.validation import Floats
 from ..mapping import attributes
 from .lighting import Layer, Lit

@@ -15,16 +15,16 @@ from mathutils import Matrix
 
 from ...core import Mesh
 from ...core.transforms import is_sheared
-from ..building import set_normals
-from ..changes import Changes, object_mode
+from ..building.builder import set_normals
+from ..jobs.changes import Changes, object_mode
+from ..jobs.report import Report, Skip, counted, listed
+from ..jobs.steps import Steps
 from ..mapping import attributes
 from ..mapping.materials import MappedMaterial
 from ..mapping.meshes import read_geometry
 from ..mapping.objects import COPIES, copies_in, copy_collections, mesh_instances, rendered_objects
 from ..mapping.scene import SceneReader
-from ..report import Report, Skip, counted, listed
 from ..settings import settings_of
-from ..steps import Steps
 from . import writing
 from .lighting import Lit, layer_names, light_meshes
 from .options import BakeOptions

@@ -9,11 +9,11 @@ import bpy
 from bpy.types import Object
 
 from ...core import Mesh
-from ..changes import Changes, object_mode
+from ..jobs.changes import Changes, object_mode
+from ..jobs.report import Report, Skip, counted, listed
+from ..jobs.steps import Steps, part
 from ..mapping import attributes
 from ..mapping.scene import SceneReader
-from ..report import Report, Skip, counted, listed
-from ..steps import Steps, part
 from . import copies, writing
 from .lighting import layer_names, light_meshes
 from .options import BakeOptions

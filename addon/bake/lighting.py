@@ -9,15 +9,15 @@ from functools import cached_property
 import numpy as np
 
 from ...core import Material, Mesh, Scene, Surface, srgb
-from ...core.interpolation import coarse_meshes
-from ...core.samples import Points, Samples, batches, sample
-from ...core.scene_shading import UNBLOCKED, Blocked, Shader, received
-from ...core.shading import Output
+from ...core.lighting.shade import Output
+from ...core.meshes.interpolation import coarse_meshes
+from ...core.meshes.samples import Points, Samples, batches, sample
+from ...core.meshes.shader import UNBLOCKED, Blocked, Shader, received
 from ...core.state import WHITE, Face, Light
 from ...core.validation import Floats, Ints
+from ..jobs.report import Report, UserError
+from ..jobs.steps import Steps, part
 from ..mapping.scene import SceneReader
-from ..report import Report, UserError
-from ..steps import Steps, part
 from .occlusion import Occluders, casts_rays
 from .options import BACK, BACK_INDEX, BACK_SPECULAR, FRONT, INDEX, SPECULAR, BakeOptions
 

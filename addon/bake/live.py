@@ -8,12 +8,12 @@ from typing import Any
 import bpy
 from bpy.app.handlers import persistent
 
-from ..changes import Changes
+from ..jobs.changes import Changes
+from ..jobs.report import Report, UserError
+from ..jobs.status import show
+from ..jobs.steps import finish
 from ..mapping.scene import SceneReader
-from ..report import Report, UserError
 from ..settings import settings_of
-from ..status import show
-from ..steps import finish
 from .in_place import bake_into, has_bake
 from .occlusion import casts_rays
 from .options import BakeOptions

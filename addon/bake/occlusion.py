@@ -13,15 +13,15 @@ from mathutils.bvhtree import BVHTree
 from numpy.typing import NDArray
 
 from ...core import Light, Scene
-from ...core.samples import Points, Samples
-from ...core.scene_shading import Blocked, received
+from ...core.meshes.samples import Points, Samples
+from ...core.meshes.shader import Blocked, received
 from ...core.state import Face
 from ...core.transforms import transform_light, transform_points, unit
 from ...core.validation import Bools, Doubles, Floats
+from ..jobs.steps import Steps
 from ..mapping import attributes
 from ..mapping.meshes import read_triangles
 from ..mapping.objects import copies_in, mesh_instances, rendered_objects
-from ..steps import Steps
 from .options import BakeOptions
 
 Triple = tuple[Any, ...]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
-from ..report import UserError
+from ..jobs.report import UserError
 from ..settings import settings_of
 
 # What is added to the attribute's name for each further result.

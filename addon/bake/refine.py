@@ -10,21 +10,21 @@ import bpy
 import numpy as np
 
 from ...core import Mesh
-from ...core.interpolation import triangle_errors
+from ...core.meshes.interpolation import triangle_errors
+from ...core.meshes.samples import Points, sample
+from ...core.meshes.shader import UNBLOCKED, Blocked, Shader
 from ...core.normals import area_vectors
-from ...core.samples import Points, sample
-from ...core.scene_shading import UNBLOCKED, Blocked, Shader
 from ...core.state import Face
 from ...core.transforms import unit
 from ...core.validation import Floats
-from ..building import set_normals
-from ..changes import Changes, object_mode
+from ..building.builder import set_normals
+from ..jobs.changes import Changes, object_mode
+from ..jobs.report import Report, Skip, counted
+from ..jobs.steps import Steps, part
 from ..mapping import attributes
 from ..mapping.meshes import read_triangles
 from ..mapping.scene import SceneReader
-from ..report import Report, Skip, counted
 from ..settings import settings_of
-from ..steps import Steps, part
 from .bisection import split_triangles
 from .in_place import editable_mesh, is_shared
 from .occlusion import LIFT, Occluders, casts_rays

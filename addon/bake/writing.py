@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...core.validation import Floats
-from ..changes import Changes
+from ..jobs.changes import Changes
+from ..jobs.report import Skip
 from ..mapping import attributes
 from ..mapping.meshes import same_topology
-from ..report import Skip
 from . import contents, records
 from .contents import Contents
 from .lighting import Lit

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from ..report import UserError
+from ..jobs.report import UserError
 from .parser import check_paths, make_parser
 from .terminal import Terminal
 

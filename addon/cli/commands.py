@@ -11,19 +11,20 @@ from typing import Any
 import bpy
 
 from ...core.formats.json_state import state_json
-from .. import classic, registration
+from .. import registration
 from ..bake import copies, in_place
 from ..bake.options import BakeOptions
-from ..changes import Changes, object_mode
 from ..engine.gpu_check import check_gpu
 from ..files import gl_code, loading, mtl, pictures
 from ..files.calls import save_blend
 from ..files.export import export_baked, require_baked
 from ..files.staging import staged, write_text
-from ..report import Report, UserError, counted
+from ..jobs.changes import Changes, object_mode
+from ..jobs.report import Report, UserError, counted
+from ..jobs.steps import Steps, finish, part
+from ..jobs.targets import has_geometry, visible_objects
 from ..settings import settings_of
-from ..steps import Steps, finish, part
-from ..targets import has_geometry, visible_objects
+from ..viewing import classic
 from .parser import numbered
 from .selection import bake_options, chosen_objects, named, override_settings
 from .terminal import Terminal

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ...core.classic_scenes import CLASSIC_SCENES
+from ...core.gl.classic_scenes import CLASSIC_SCENES
 from ...core.state import TERMS
 from ..files import formats
 

@@ -10,10 +10,10 @@ import bpy
 
 from ...core.state import TERMS
 from ..bake.options import BakeOptions
-from ..changes import Changes
-from ..report import UserError, listed
+from ..jobs.changes import Changes
+from ..jobs.report import UserError, listed
+from ..jobs.targets import has_geometry, visible_objects
 from ..settings import settings_of
-from ..targets import has_geometry, visible_objects
 
 
 def named(items: Any, kind: str, name: str) -> Any:

@@ -9,7 +9,7 @@ import time
 from contextlib import ExitStack, redirect_stderr, redirect_stdout
 from typing import Self
 
-from ..report import Report
+from ..jobs.report import Report
 
 QUIET_TIME = 1.0  # seconds before progress is worth showing
 LOG_INTERVAL = 5.0  # seconds between progress lines that are not on a terminal

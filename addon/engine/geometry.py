@@ -12,13 +12,13 @@ import bpy
 import numpy as np
 
 from ...core import Mesh
-from ...core.drawing import has_alpha, vertex_arrays
+from ...core.meshes.vertex_arrays import has_alpha, vertex_arrays
 from ...core.validation import Floats
 from ..bake import options
+from ..jobs.report import Skip
 from ..mapping import attributes
 from ..mapping.objects import copies_in, mesh_instances, rendered_objects
 from ..mapping.scene import SceneReader, placement
-from ..report import Skip
 from ..settings import settings_of
 from . import gpu_types
 

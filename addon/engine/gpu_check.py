@@ -7,7 +7,7 @@ import sys
 
 import bpy
 
-from ..report import UserError
+from ..jobs.report import UserError
 
 _TRIAL = """
 import os, bpy, gpu
@@ -30,7 +30,8 @@ _IT_WORKS = 42
 
 def check_gpu() -> None:
     """Try it in a process that can be spared."""
-    command = [sys.executable, "-c", _TRIAL]
+    # Without -P, Python would import a stray numpy.py from the current folder.
+    command = [sys.executable, "-P", "-c", _TRIAL]
     if bpy.app.binary_path:
         command = [
             bpy.app.binary_path,

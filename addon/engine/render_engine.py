@@ -7,9 +7,9 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ..jobs.report import UserError
 from ..mapping import camera
-from ..report import UserError
-from ..viewing import ENGINE
+from . import ENGINE
 from .renderer import Renderer
 
 

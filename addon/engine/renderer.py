@@ -13,13 +13,13 @@ from gpu_extras.batch import batch_for_shader
 from mathutils import Matrix
 
 from ...core import Mesh, Scene, Surface, srgb
-from ...core.drawing import back_to_front, is_translucent
+from ...core.meshes.shader import Shader, used_surfaces
+from ...core.meshes.vertex_arrays import back_to_front, is_translucent
 from ...core.scene import Texture
-from ...core.scene_shading import Shader, used_surfaces
 from ...core.transforms import normal_matrices
 from ...core.validation import Doubles, Floats
+from ..jobs.report import UserError
 from ..mapping.scene import SceneReader
-from ..report import UserError
 from . import gpu_types, programs, uniforms
 from .geometry import Geometry, GeometryCache
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import bpy
 
-from ..report import UserError
+from ..jobs.report import UserError
 from .staging import Staging
 
 

@@ -12,17 +12,17 @@ import bpy
 import numpy as np
 
 from ...core import Mesh
-from .. import building
 from ..bake import copies, in_place, writing
 from ..bake.copies import Evaluated
 from ..bake.lighting import Lit
 from ..bake.options import BACK, SPECULAR, BakeOptions
-from ..changes import Changes, object_mode
+from ..building import builder
+from ..jobs.changes import Changes, object_mode
+from ..jobs.report import Report, UserError, counted
+from ..jobs.steps import Steps
 from ..mapping import attributes
 from ..mapping.meshes import read_geometry, read_uvs
-from ..report import Report, UserError, counted
 from ..settings import settings_of
-from ..steps import Steps
 from .calls import call, save_blend
 from .export_materials import GLTF, ExportMaterials, texture_folder
 from .staging import Staging
@@ -75,7 +75,7 @@ def _color(
         report.warn("The format has one colour a vertex, so back faces get the front's")
     for other in data.color_attributes.keys():  # noqa: SIM118
         writing.remove(data, other)
-    building.add_colors(data, name, "CORNER", colors.clip(0, 1), raw)
+    builder.add_colors(data, name, "CORNER", colors.clip(0, 1), raw)
 
 
 def _split_at_hard_edges(evaluated: Evaluated, obj: Any, name: str, to_bytes: bool) -> Any:
@@ -86,7 +86,7 @@ def _split_at_hard_edges(evaluated: Evaluated, obj: Any, name: str, to_bytes: bo
     colors: Any = attributes.corner_colors(data, name)
     keys = np.column_stack([mesh.corner_vertices, np.rint(colors * 4096)])
     _, firsts, numbers = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    split = building.mesh_data(
+    split = builder.mesh_data(
         replace(
             mesh,
             positions=mesh.positions[mesh.corner_vertices[firsts]],
@@ -100,7 +100,7 @@ def _split_at_hard_edges(evaluated: Evaluated, obj: Any, name: str, to_bytes: bo
         split.uv_layers.new().uv.foreach_set("vector", mesh.uvs.ravel())
     if to_bytes:  # PLY's exporter rounds down
         colors = np.minimum((np.rint(colors * 255) + 0.25) / 255, 1)
-    building.add_colors(split, name, "POINT", colors[firsts])
+    builder.add_colors(split, name, "POINT", colors[firsts])
     return split
 
 

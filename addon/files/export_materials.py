@@ -9,11 +9,11 @@ from typing import Any
 
 import bpy
 
-from ...core.drawing import has_alpha, is_translucent
+from ...core.meshes.vertex_arrays import has_alpha, is_translucent
 from ...core.validation import Floats
-from ..changes import Changes
+from ..jobs.changes import Changes
+from ..jobs.report import Report
 from ..mapping.materials import MappedMaterial, display_pixels
-from ..report import Report
 from .export_nodes import export_material
 
 GLTF = (".glb", ".gltf")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..report import UserError
+from ..jobs.report import UserError
 
 MESH_FORMATS = (".glb", ".gltf", ".fbx", ".obj", ".ply")
 C_FORMATS = (".c", ".cpp", ".cc", ".cxx", ".h")

@@ -10,19 +10,20 @@ import bpy
 import numpy as np
 
 from ...core import Scene, Surface
-from ...core.formats import c_state, c_syntax, text
-from ...core.formats.c_reader import Program, read_c
-from ...core.formats.c_writer import write_c
+from ...core.formats import text
+from ...core.formats.c import state, syntax
+from ...core.formats.c.reader import Program, read_c
+from ...core.formats.c.writer import write_c
 from ...core.state import GL_MAX_LIGHTS
 from ...core.transforms import IDENTITY
-from .. import building, cameras
 from ..bake.copies import to_export
-from ..changes import Changes, object_mode
+from ..building import builder, cameras
+from ..jobs.changes import Changes, object_mode
+from ..jobs.report import Report, Skip, UserError, counted
 from ..mapping import camera
 from ..mapping.materials import map_material
 from ..mapping.objects import mesh_instances
 from ..mapping.scene import SceneReader
-from ..report import Report, Skip, UserError, counted
 from ..settings import settings_of
 
 PROBLEMS_SHOWN = 200
@@ -52,26 +53,26 @@ def add_program(program: Program, name: str, report: Report, whole_scene: bool =
     other_lights = [obj.name for obj in target.objects if obj.type == "LIGHT"]
     with object_mode(), Changes() as changes:
         collection = changes.created(bpy.data.collections.new(name))
-        builder = building.Builder(changes, collection)
-        builder.contents(scene)
+        adder = builder.Builder(changes, collection)
+        adder.contents(scene)
         for light in program.disabled_lights:
-            settings_of(builder.light(light)).use_light = False
+            settings_of(adder.light(light)).use_light = False
         for surface in program.surfaces:
-            material = builder.material(surface)
+            material = adder.material(surface)
             material.use_fake_user = material.users == 0
         has_camera = scene.projection is not None or not np.array_equal(scene.view, IDENTITY)
         aspect = None
         if has_camera or (target.camera is None and scene.meshes):
-            aspect = builder.camera(scene, target)
-            if builder.has_framed:
+            aspect = adder.camera(scene, target)
+            if adder.has_framed:
                 report.note("The text has no projection that Blender can take, so all is framed")
         # Shapes bring the whole model along; a fragment changes only what it sets.
         fields = set(vars(scene.model)) if scene.meshes or whole_scene else program.model_fields
-        building.set_model(target, scene.model, fields)
+        builder.set_model(target, scene.model, fields)
         if fields and not whole_scene:
             report.note("The scene's lighting model is now as in the code")
         if whole_scene:
-            building.set_frame(changes, target, scene, aspect)
+            builder.set_frame(changes, target, scene, aspect)
         changes.keep()
     if collection.objects:
         target.collection.children.link(collection)
@@ -80,12 +81,12 @@ def add_program(program: Program, name: str, report: Report, whole_scene: bool =
 
     lights = len(scene.lights) + len(program.disabled_lights)
     report.summary = (
-        f"Added {counted(lights, 'light')}, {counted(len(builder.materials), 'material')} "
+        f"Added {counted(lights, 'light')}, {counted(len(adder.materials), 'material')} "
         f"and {counted(len(scene.meshes), 'shape')}"
     )
     for note in scene.notes:
         report.note(note)
-    if unassigned := [each.name for each in builder.materials.values() if each.use_fake_user]:
+    if unassigned := [each.name for each in adder.materials.values() if each.use_fake_user]:
         report.note("On no shape, but ready in the material list: {}", *unassigned)
     if lights and other_lights:
         report.note("The scene's other lights still count: {}", *other_lights)
@@ -144,10 +145,10 @@ def light_code(obj: Any, report: Report) -> str:
         )
     if scene.lights[number].casts_shadows:
         report.warn("Fixed-function GL has no shadows: left out")
-    lines = c_state.light_code(scene.lights[number], number % GL_MAX_LIGHTS, scene.view)
+    lines = state.light_code(scene.lights[number], number % GL_MAX_LIGHTS, scene.view)
     return "\n".join([*lines, ""])
 
 
 def material_code(material: Any) -> str:
     surface = map_material(material).surface
-    return "\n".join([c_syntax.comment(surface.name), *c_state.material_code(surface), ""])
+    return "\n".join([syntax.comment(surface.name), *state.material_code(surface), ""])

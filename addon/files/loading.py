@@ -11,10 +11,10 @@ import numpy as np
 
 from ...core import Light, LightModel, SceneLight
 from ...core.transforms import transform_light
-from .. import building
-from ..changes import Changes
+from ..building import builder
+from ..jobs.changes import Changes
+from ..jobs.report import Report, UserError
 from ..mapping.scene import SceneReader
-from ..report import Report, UserError
 from . import gl_code
 from .calls import call
 from .formats import C_FORMATS
@@ -57,7 +57,7 @@ def load(path: Path, report: Report) -> list[Path]:
             f"{failure}: it holds no faces, so it is empty, cut short or of another type"
         )
     bpy.context.scene.camera = next((obj for obj in objects if obj.type == "CAMERA"), None)
-    building.set_model(bpy.context.scene, LightModel())
+    builder.set_model(bpy.context.scene, LightModel())
     report.note("The file has no world, so the global ambient light is GL's default, 0.2")
     if not any(obj.type == "LIGHT" for obj in objects):
         add_default_light(Changes())
@@ -73,8 +73,8 @@ def add_default_light(changes: Changes) -> None:
     """GL_LIGHT0 as GL starts with it."""
     view = SceneReader(bpy.context.evaluated_depsgraph_get()).lighting.view
     light = transform_light(np.linalg.inv(view), Light())
-    builder = building.Builder(changes, bpy.context.scene.collection)
-    builder.light(SceneLight("Light 0", light, follows_eye=True))
+    adder = builder.Builder(changes, bpy.context.scene.collection)
+    adder.light(SceneLight("Light 0", light, follows_eye=True))
 
 
 def _check_ply_is_whole(path: Path) -> None:

@@ -10,10 +10,10 @@ import bpy
 
 from ...core import Surface
 from ...core.formats import mtl, text
-from .. import building
-from ..changes import Changes
+from ..building import builder
+from ..jobs.changes import Changes
+from ..jobs.report import Report, UserError, counted
 from ..mapping.materials import map_material
-from ..report import Report, UserError, counted
 from ..settings import settings_of
 
 
@@ -30,11 +30,11 @@ def import_library(path: Path, report: Report, create: bool = True) -> list[Any]
     with Changes() as changes:
         for name, values in library.materials.items():
             if material := by_name.get(name) or by_name.get(name.replace(" ", "_")):
-                building.set_material(material, values)
+                builder.set_material(material, values)
                 settings_of(material).color_material = "NONE"
                 matched.append(material)
             elif create:
-                added.append(building.Builder(changes, None).material(Surface(name, values)))
+                added.append(builder.Builder(changes, None).material(Surface(name, values)))
                 added[-1].use_fake_user = True
         changes.keep()
     for problem in library.problems:

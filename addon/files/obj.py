@@ -10,7 +10,7 @@ from pathlib import Path
 import bpy
 
 from ...core.formats import text
-from ..report import Report, UserError
+from ..jobs.report import Report, UserError
 from .calls import call
 from .mtl import import_library
 

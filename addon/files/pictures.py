@@ -7,14 +7,16 @@ from typing import Any
 
 import bpy
 
-from .. import building, cameras, compat, viewing
+from .. import compat
 from ..bake.options import BACK
-from ..changes import Changes
+from ..building import builder, cameras
 from ..engine.programs import MAX_LIGHTS
 from ..engine.renderer import Renderer
+from ..jobs.changes import Changes
+from ..jobs.report import Report
 from ..mapping.camera import render_size
 from ..mapping.scene import SceneReader
-from ..report import Report
+from ..viewing import views
 from .calls import call
 from .gl_code import read_scene
 
@@ -27,7 +29,7 @@ def ensure_camera(objects: list[Any], report: Report) -> None:
     width, height = render_size(scene)
     framed = cameras.framed(found, width / height)
     with Changes() as changes:
-        building.Builder(changes, scene.collection).camera(framed, scene)
+        builder.Builder(changes, scene.collection).camera(framed, scene)
         changes.keep()
     report.note("The scene has no camera, so an orthographic one looks down the eye's −Z at it")
 
@@ -45,7 +47,7 @@ def render(path: Path, report: Report) -> None:
         if renderer.warning:
             report.warn(renderer.warning)
     with Changes() as changes:
-        viewing.use_exact_pixels(bpy.context.scene)
+        views.use_exact_pixels(bpy.context.scene)
         _render_png(changes, path)
 
 

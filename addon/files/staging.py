@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..report import UserError
+from ..jobs.report import UserError
 
 
 class Staging:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core import srgb
 from ...core.validation import Floats, Ints
-from ..pool import Empty
+from ..jobs.pool import Empty
 from ..settings import settings_of
 
 # A corner attribute that gives normals a length other than 1, which Blender's own cannot have.

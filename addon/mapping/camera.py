@@ -11,7 +11,7 @@ from mathutils import Matrix
 from ...core.state import Vector
 from ...core.transforms import unit
 from ...core.validation import Doubles
-from ..report import UserError
+from ..jobs.report import UserError
 from .objects import world_matrix
 
 

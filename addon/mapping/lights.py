@@ -12,7 +12,7 @@ from bpy.types import Depsgraph, Object
 from ...core import Light, SceneLight
 from ...core.transforms import unit
 from ...core.validation import Doubles
-from ..report import UserError
+from ..jobs.report import UserError
 from ..settings import settings_of
 from .auto_light import auto_light, light_notes
 from .objects import rendered_objects, world_matrix

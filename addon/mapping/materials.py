@@ -13,7 +13,7 @@ from ...core.scene import Texture
 from ...core.state import MAX_EXPONENT, Vector
 from ...core.validation import Doubles, Floats
 from .. import compat
-from ..report import UserError
+from ..jobs.report import UserError
 from ..settings import settings_of
 from .nodes import Lobe, Paint, ShaderReader
 

@@ -11,8 +11,8 @@ import numpy as np
 from ...core import Mesh, normals
 from ...core.transforms import unit
 from ...core.validation import Floats, Ints
-from ..pool import Empty
-from ..report import Skip
+from ..jobs.pool import Empty
+from ..jobs.report import Skip
 from ..settings import settings_of
 from . import attributes
 from .attributes import floats, ints, unsigned

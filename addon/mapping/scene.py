@@ -10,12 +10,12 @@ import numpy as np
 from bpy.types import Depsgraph, Object
 
 from ...core import Mesh, Scene, Surface
-from ...core.scene_shading import keep_strongest_lights
+from ...core.meshes.shader import keep_strongest_lights
 from ...core.state import TERMS
 from ...core.transforms import IDENTITY, is_singular
 from ...core.validation import Doubles
-from ..pool import Empty, Pool
-from ..report import Skip
+from ..jobs.pool import Empty, Pool
+from ..jobs.report import Skip
 from ..settings import settings_of
 from ..settings.version import NEWER_FORMAT, is_newer
 from . import camera, meshes

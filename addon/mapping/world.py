@@ -9,7 +9,7 @@ import numpy as np
 from ...core import LightModel, srgb
 from ...core.state import BLACK, Vector
 from .. import compat
-from ..report import UserError
+from ..jobs.report import UserError
 from ..settings import settings_of
 from .nodes import ShaderReader
 

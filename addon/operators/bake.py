@@ -4,12 +4,13 @@ from typing import Any
 
 from bpy.props import FloatProperty, IntProperty
 
-from .. import color_indexes, viewing
 from ..bake import copies, in_place, refine
 from ..bake.options import BakeOptions
-from ..report import Report
-from ..steps import Steps
-from ..targets import selected_objects, target_objects
+from ..building import color_indexes
+from ..jobs.report import Report
+from ..jobs.steps import Steps
+from ..jobs.targets import selected_objects, target_objects
+from ..viewing import views
 from .base import LongRunning, Reporting, target_property
 
 
@@ -23,8 +24,8 @@ class Baking(LongRunning):
         return self.start(context)
 
     def after_click(self, context: Any) -> None:
-        if not viewing.is_rendering_live(context.scene):
-            viewing.show_baked(context.scene, True)
+        if not views.is_rendering_live(context.scene):
+            views.show_baked(context.scene, True)
 
 
 class GL_LIGHTING_OT_bake(Baking):

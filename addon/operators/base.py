@@ -6,9 +6,9 @@ from typing import Any
 import bpy
 from bpy.props import EnumProperty
 
-from .. import status
-from ..report import Report, UserError, counted
-from ..steps import Steps, finish
+from ..jobs import status
+from ..jobs.report import Report, UserError, counted
+from ..jobs.steps import Steps, finish
 
 SLICE = 0.15  # seconds of work between looks at the keyboard
 

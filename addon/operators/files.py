@@ -10,10 +10,10 @@ from bpy_extras.io_utils import ExportHelper, ImportHelper
 from ..bake.options import BakeOptions
 from ..files import formats, gl_code, mtl, staging
 from ..files.export import export_baked
-from ..report import Report, UserError
+from ..jobs.report import Report, UserError
+from ..jobs.steps import Steps
+from ..jobs.targets import target_objects, visible_objects
 from ..settings import settings_of
-from ..steps import Steps
-from ..targets import target_objects, visible_objects
 from .base import LongRunning, Reporting, target_property
 from .presets import chosen_material
 

@@ -9,7 +9,7 @@ from bpy.props import EnumProperty
 
 from ...core import MATERIAL_PRESETS
 from ..files import presets, staging
-from ..report import Report, UserError
+from ..jobs.report import Report, UserError
 from ..settings import settings_of
 from ..settings.fields import MATERIAL_FIELDS, assign, values_of
 from .base import Reporting

@@ -5,10 +5,10 @@ from typing import Any
 import bpy
 from bpy.props import EnumProperty
 
-from ...core.classic_scenes import CLASSIC_SCENES
-from .. import classic, viewing
-from ..changes import object_mode
-from ..report import Report
+from ...core.gl.classic_scenes import CLASSIC_SCENES
+from ..jobs.changes import object_mode
+from ..jobs.report import Report
+from ..viewing import classic, views
 from .base import Reporting
 
 
@@ -19,7 +19,7 @@ class GL_LIGHTING_OT_toggle_show_baked(bpy.types.Operator):
     bl_label = "Show Baked"
 
     def execute(self, context: Any) -> set[Any]:
-        viewing.show_baked(context.scene, not viewing.is_showing_baked())
+        views.show_baked(context.scene, not views.is_showing_baked())
         return {"FINISHED"}
 
 
@@ -31,7 +31,7 @@ class GL_LIGHTING_OT_toggle_engine(bpy.types.Operator):
     bl_options = {"UNDO"}
 
     def execute(self, context: Any) -> set[Any]:
-        viewing.use_engine(context.scene, not viewing.is_rendering_live(context.scene))
+        views.use_engine(context.scene, not views.is_rendering_live(context.scene))
         return {"FINISHED"}
 
 

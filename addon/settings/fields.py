@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty
 
 from ...core import ColorMaterial, Light, LightModel, Material
-from ..report import UserError
+from ..jobs.report import UserError
 
 
 class Field(NamedTuple):

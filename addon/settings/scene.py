@@ -7,9 +7,9 @@ from bpy.props import IntProperty, PointerProperty, StringProperty
 from bpy.types import Collection, Object, PropertyGroup
 
 from ...core import LightModel
-from ...core.color_index import MOST_BITS
-from .. import watchers
+from ...core.lighting.color_index import MOST_BITS
 from ..mapping.world import auto_ambient, light_model
+from ..viewing import watchers
 from . import fields
 from .bake import BakeSettings
 from .fields import MODEL_FIELDS

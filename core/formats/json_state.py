@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ..meshes.shader import used_surfaces
 from ..scene import Mesh, Scene, Surface
-from ..scene_shading import used_surfaces
 from .text import shortest
 
 

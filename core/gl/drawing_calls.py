@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import validation
-from ..primitives import PRIMITIVES, Primitive
+from ..meshes.primitives import PRIMITIVES, Primitive
 from ..scene import Surface
 from ..state import Vector
 from . import shapes

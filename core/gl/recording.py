@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..primitives import Primitive
+from ..lighting.shade import shade
+from ..meshes.primitives import Primitive
 from ..scene import Surface
-from ..shading import shade
 from ..state import Light, LightModel
 from ..transforms import NormalMode, to_eye_space
 from ..validation import Doubles, Floats, Ints

@@ -8,8 +8,8 @@ from typing import Any, get_args
 
 import numpy as np
 
+from ..meshes.primitives import assemble
 from ..normals import next_corners
-from ..primitives import assemble
 from ..scene import Mesh, Scene, SceneLight, Surface
 from ..state import ColorMaterial, ColorMaterialMode, Vector
 from ..transforms import IDENTITY, is_sheared, is_singular, to_eye_space, transform_light

@@ -4,9 +4,9 @@ import pytest
 from mathutils import Matrix
 from numpy.testing import assert_allclose
 
-from gl_lighting.addon import pool
+from gl_lighting.addon.jobs import pool
+from gl_lighting.addon.jobs.report import Skip
 from gl_lighting.addon.mapping.scene import placement
-from gl_lighting.addon.report import Skip
 from support import scenes
 from support.scenes import BAKE, bake, colors, settings
 

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from gl_lighting.addon.bake import in_place, writing
 from gl_lighting.addon.bake.options import BakeOptions
-from gl_lighting.addon.changes import Changes
+from gl_lighting.addon.jobs.changes import Changes
 from support import scenes
 from support.scenes import BAKE, bake, colors, settings
 

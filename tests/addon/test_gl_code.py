@@ -9,12 +9,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 from gl_lighting.addon.files import gl_code
+from gl_lighting.addon.jobs.report import Report
 from gl_lighting.addon.mapping.materials import map_material
 from gl_lighting.addon.mapping.scene import SceneReader
-from gl_lighting.addon.report import Report
 from gl_lighting.core import shade_mesh
-from gl_lighting.core.classic_scenes import CLASSIC_SCENES
 from gl_lighting.core.gl import Context
+from gl_lighting.core.gl.classic_scenes import CLASSIC_SCENES
 from support import ROOT, mesa, missing, pictures, scenes, states
 from support.scenes import settings
 

@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gl_lighting
-from gl_lighting.addon import inspector
 from gl_lighting.addon.bake import live, writing
+from gl_lighting.addon.viewing import inspector
 from support import scenes
 from support.scenes import colors, settings
 

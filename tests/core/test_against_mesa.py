@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from gl_lighting.core import ColorMaterial, Light, LightModel, provoking_vertices, shade
-from gl_lighting.core.blocks import BLOCK_SIZE
-from gl_lighting.core.primitives import PRIMITIVES, assemble
+from gl_lighting.core.lighting.blocks import BLOCK_SIZE
+from gl_lighting.core.meshes.primitives import PRIMITIVES, assemble
 from support import mesa, states
 
 TOLERANCE = 1e-4

@@ -3,7 +3,7 @@ import threading
 import numpy as np
 import pytest
 
-from gl_lighting.core.blocks import BLOCK_SIZE, for_each_block
+from gl_lighting.core.lighting.blocks import BLOCK_SIZE, for_each_block
 
 
 @pytest.mark.parametrize("threads", [1, 2, 5])

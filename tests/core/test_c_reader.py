@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from gl_lighting.core import Light, Material, shade_mesh
-from gl_lighting.core.classic_scenes import lit_sphere
-from gl_lighting.core.formats.c_reader import read_c
+from gl_lighting.core.formats.c.reader import read_c
 from gl_lighting.core.formats.text import MAX_BYTES, ReadError, decode
 from gl_lighting.core.gl import Context
+from gl_lighting.core.gl.classic_scenes import lit_sphere
 
 PROGRAM = """\
 /* A lamp over a café table */

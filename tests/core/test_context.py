@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from gl_lighting.core import shade_mesh
-from gl_lighting.core.classic_scenes import CLASSIC_SCENES
 from gl_lighting.core.gl import Context, GLError, shapes
+from gl_lighting.core.gl.classic_scenes import CLASSIC_SCENES
 from gl_lighting.core.gl.constants import Constants
 from gl_lighting.core.gl.lighting_calls import LIGHT_FIELDS, MATERIAL_FIELDS
 from gl_lighting.core.normals import face_normals

@@ -17,7 +17,7 @@ from gl_lighting.core import (
     explain,
     shade,
 )
-from gl_lighting.core.blocks import BLOCK_SIZE
+from gl_lighting.core.lighting.blocks import BLOCK_SIZE
 from gl_lighting.core.transforms import rotation, transform_light
 from support import states
 

@@ -12,10 +12,10 @@ def load(path):
 
 
 def render(folder):
-    from gl_lighting.addon import viewing
+    from gl_lighting.addon.viewing import views
 
     scene = bpy.context.scene
-    viewing.use_exact_pixels(scene)
+    views.use_exact_pixels(scene)
     scene.render.resolution_x = scene.render.resolution_y = mesa.SIZE
     scene.render.filepath = str(folder / "render.png")
     bpy.ops.render.render(write_still=True)

@@ -160,7 +160,7 @@ def corners(obj, view=None):
 
 def bake(*objects, operator="bake", **options):
     """Bake these objects, or the selected ones. Returns all that was reported, as one text."""
-    from gl_lighting.addon import status
+    from gl_lighting.addon.jobs import status
 
     if objects:
         select(*objects)
@@ -171,7 +171,7 @@ def bake(*objects, operator="bake", **options):
 
 
 def reported(report=None):
-    from gl_lighting.addon import status
+    from gl_lighting.addon.jobs import status
 
     report = report or status.last()
     return "\n".join([report.summary, *report.warnings, *report.notes])

@@ -1,0 +1,1 @@
+"""Turns the core's Scene into Blender data."""

@@ -1,0 +1,1 @@
+"""What every job needs: progress, rollback, reports and targets."""

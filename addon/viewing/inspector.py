@@ -1,0 +1,140 @@
+"""Finds the active vertex, and asks the core why it has its colour."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import bmesh
+import bpy
+import numpy as np
+from bpy.app.handlers import persistent
+
+from ...core import Explanation, Mesh, Scene, explain
+from ...core.meshes.samples import Points, sample
+from ...core.meshes.shader import Shader
+from ...core.state import Face, Vector
+from ...core.transforms import transform_points
+from ...core.validation import Doubles
+from ..bake.occlusion import casts_rays
+from ..jobs.report import Skip, UserError
+from ..mapping.meshes import same_topology
+from ..mapping.scene import SceneReader
+from ..settings import settings_of
+
+NO_VERTEX = "Select a vertex in Edit Mode"
+
+
+@dataclass(frozen=True, eq=False)
+class Inspection:
+    vertex: int
+    face: int
+    position: Doubles  # in world space
+    to_world: Doubles  # 3×3, for the explanation's vectors
+    light_names: list[str]
+    explanation: Explanation | None  # None with lighting off
+    color: Vector
+    index: float | None  # in colour-index mode
+    notes: list[str]
+
+
+_cache: dict[object, Inspection | str] = {}
+
+
+@persistent
+def forget(*_args: object) -> None:
+    _cache.clear()
+
+
+def current() -> Inspection | str:
+    """The inspection of the active vertex, or why there is none."""
+    obj = bpy.context.view_layer.objects.active
+    if obj is None or obj.type != "MESH":
+        return NO_VERTEX
+    if obj.session_uid not in _cache:
+        try:
+            found = _inspect(obj)
+        except (Skip, UserError) as reason:
+            found = str(reason)
+        _cache[obj.session_uid] = found
+    return _cache[obj.session_uid]
+
+
+def _inspect(obj: Any) -> Inspection:
+    editing = obj.mode == "EDIT"
+    bm = bmesh.from_edit_mesh(obj.data) if editing else bmesh.new()
+    reader = SceneReader(bpy.context.evaluated_depsgraph_get())
+    evaluated = obj.evaluated_get(reader.depsgraph)
+    try:
+        if not editing:
+            bm.from_mesh(obj.data)
+        vertex, face = _active_corner(bm)
+        # A scratch mesh outside the file, because panels may not add data to it.
+        base = obj.to_mesh()
+        bm.to_mesh(base)
+        result = evaluated.to_mesh()
+        data = result if same_topology(base, result) else base
+        mesh = reader.mesh(evaluated, data, evaluated.matrix_world, obj)
+    finally:
+        obj.to_mesh_clear()
+        evaluated.to_mesh_clear()
+        if not editing:
+            bm.free()
+    scene = reader.scene([mesh])
+    two_sided = scene.model.two_side and reader.settings.inspector_face == "BACK"
+    return _explained(scene, vertex, face, "back" if two_sided else "front")
+
+
+def _active_corner(bm: Any) -> tuple[int, int]:
+    vert = bm.select_history.active
+    if not isinstance(vert, bmesh.types.BMVert):
+        vert = next((each for each in bm.verts if each.select), None)
+    if vert is None:
+        raise UserError(NO_VERTEX)
+    if not vert.link_faces:
+        raise UserError("This vertex belongs to no face")
+    bm.verts.index_update()
+    bm.faces.index_update()
+    # At a hard edge each face has its own normal; a selected one is what the user means.
+    face = max(
+        vert.link_faces, key=lambda each: (each.select, each == bm.faces.active, -each.index)
+    )
+    return vert.index, face.index
+
+
+def _explained(scene: Scene, vertex: int, face: int, side: Face) -> Inspection:
+    mesh: Mesh = scene.meshes[0]
+    own = (mesh.corner_faces() == face) & (mesh.corner_vertices == vertex)
+    corner = int(mesh.lit_corners()[own.argmax()])
+    samples, shader = sample([mesh], scene.view), Shader(scene)
+    at, points = samples.corner_points[corner : corner + 1], samples.points
+    surface = mesh.surfaces[mesh.corner_surfaces()[corner]]
+    colors = None if points.colors is None else points.colors[at]
+    point = Points(points.positions[at], points.normals[at], [surface], None, colors)
+    lights, material = shader.lights_of(mesh), surface.material(side)
+    if surface.color_material:
+        current = (1, 1, 1, 1) if colors is None else colors[0]
+        material = replace(material, **dict.fromkeys(surface.color_material.tracked(side), current))
+    options = {"face": side, "terms": scene.terms, "specular_model": scene.specular_model}
+    explanation = explain(
+        point.positions[0], point.normals[0], lights, material, scene.model, **options
+    )
+
+    lit_vertex = int(mesh.corner_vertices[corner])
+    blocked = casts_rays(scene, settings_of(bpy.context.scene).bake.occlusion)
+    notes = {
+        f"Flat shading gives this face the colour of vertex {lit_vertex}": lit_vertex != vertex,
+        "Lighting is off, so this is the vertex's own colour": not surface.lighting,
+        "Shadows and occlusion are not part of GL's equation": blocked,
+    }
+    return Inspection(
+        vertex,
+        face,
+        transform_points(mesh.matrix, mesh.positions[lit_vertex]),
+        np.linalg.inv(scene.view)[:3, :3],
+        [scene.lights[index].name for index in shader.light_indices(mesh)],
+        explanation if surface.lighting else None,
+        tuple(shader.colors(point, lights, side)[0].tolist()),
+        shader.indexes(point, lights, side).item() if scene.index_bits else None,
+        [note for note, holds in notes.items() if holds],
+    )

@@ -1,0 +1,1 @@
+"""From physical lights and skies to GL parameters."""

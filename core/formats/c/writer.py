@@ -1,0 +1,272 @@
+"""Writes a Scene as a C99 file that draws it with OpenGL 1.2."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...meshes.shader import keep_strongest_lights, used_surfaces
+from ...meshes.vertex_arrays import back_to_front, has_alpha, is_translucent, vertex_arrays
+from ...normals import area_vectors
+from ...scene import Mesh, Scene, Surface, Texture
+from ...state import GL_MAX_LIGHTS, TERMS
+from ...validation import Ints
+from .state import lights_code, material_code, matrix_array, model_code, switch
+from .syntax import Identifiers, array, block, function, literals, verbatim
+
+LARGEST_TEXTURE = 512
+
+_HEAD = """
+    /* Written by GL Lighting. Call gll_draw() to draw the scene, or call
+     * gll_camera(), gll_lights() and a material before drawing your own. */
+
+    #ifdef _WIN32
+    #include <windows.h>
+    #endif
+    #ifdef __APPLE__
+    #include <{apple}>
+    #else
+    #include <{other}>
+    #endif
+
+    /* Windows' header stops at OpenGL 1.1. */
+    #ifndef GL_VERSION_1_2
+    #define GL_CLAMP_TO_EDGE 0x812F
+    #define GL_LIGHT_MODEL_COLOR_CONTROL 0x81F8
+    #define GL_RESCALE_NORMAL 0x803A
+    #define GL_SEPARATE_SPECULAR_COLOR 0x81FA
+    #define GL_SINGLE_COLOR 0x81F9
+    #endif
+"""
+_MAIN = """
+    static void display(void)
+    {{
+        gll_draw();
+        glutSwapBuffers();
+    }}
+
+    int main(int argc, char **argv)
+    {{
+        glutInit(&argc, argv);
+        glutInitDisplayMode(GLUT_DOUBLE | GLUT_RGBA | GLUT_DEPTH);
+        glutInitWindowSize({}, {});
+        glutCreateWindow("GL Lighting");
+        glutDisplayFunc(display);
+        glutMainLoop();
+        return 0;
+    }}
+"""
+_WRAPS = {"repeat": "GL_REPEAT", "clamp": "GL_CLAMP_TO_EDGE", "mirror": "GL_MIRRORED_REPEAT"}
+
+
+@dataclass(frozen=True)
+class Source:
+    text: str
+    warnings: list[str]
+
+
+def write_c(scene: Scene, *, meshes: bool = True, window: tuple[int, int] | None = None) -> Source:
+    """With a `window` size, the file gets a GLUT main. Without `meshes`, it is only the set-up."""
+    writer = _Writer(scene, meshes)
+    headers = ("GLUT/glut.h", "GL/glut.h") if window else ("OpenGL/gl.h", "GL/gl.h")
+    lines = [*verbatim(_HEAD.format(apple=headers[0], other=headers[1])), "", *writer.set_up()]
+    if meshes:
+        lines += writer.meshes()
+    else:
+        lines[:2] = [
+            "/* Written by GL Lighting. Call gll_camera(), gll_lights() and a material. */"
+        ]
+    if window:
+        lines += [*verbatim(_MAIN.format(*window)), ""]
+    return Source("\n".join(lines), list(dict.fromkeys(writer.warnings)))
+
+
+def _beyond_gl(scene: Scene) -> list[str]:
+    features = {
+        "shadows": any(light.casts_shadows for light in scene.lights),
+        "per-pixel shading": scene.per_pixel,
+        "specular by the reflection vector": scene.specular_model == "reflection",
+        "switches for single terms": set(scene.terms) != set(TERMS),
+    }
+    warnings = [f"Fixed-function GL has no {name}: left out" for name, on in features.items() if on]
+    if scene.index_bits:
+        warnings.append("The code is for RGBA mode; for colour indexes, load a colour map")
+    return warnings
+
+
+class _Writer:
+    def __init__(self, scene: Scene, with_meshes: bool) -> None:
+        self.warnings = _beyond_gl(scene)
+        if len(scene.lights) > GL_MAX_LIGHTS:
+            rule = "each object gets its 8 strongest" if with_meshes else "they are in sets of 8"
+            self.warnings.append(f"GL has 8 lights and the scene has {len(scene.lights)}: {rule}")
+        self._scene = keep_strongest_lights(scene) if with_meshes else scene
+        self._switches_lights = any(mesh.lights is not None for mesh in self._scene.meshes)
+        self._names = Identifiers()
+        self._materials = {
+            surface: self._names.new("material", surface.name)
+            for surface in used_surfaces(scene.meshes)
+        }
+        self._textures: dict[Texture, str] = {}
+
+    def set_up(self) -> list[str]:
+        scene = self._scene
+        first_lights = range(min(len(scene.lights), GL_MAX_LIGHTS))
+        lines = function(
+            "gll_camera", "Sets the projection and modelview matrices.", self._camera()
+        )
+        lines += function(
+            "gll_lights",
+            "Sets the lighting model and the lights. Call it while the camera's matrix is current.",
+            [*model_code(scene.model), *lights_code(scene, first_lights)],
+        )
+        for first in range(GL_MAX_LIGHTS, len(scene.lights), GL_MAX_LIGHTS):
+            further = range(first, min(first + GL_MAX_LIGHTS, len(scene.lights)))
+            name = f"gll_lights_{first // GL_MAX_LIGHTS + 1}"
+            lines += function(
+                name, "Sets further lights in their place.", lights_code(scene, further)
+            )
+        for surface, name in self._materials.items():
+            lines += function(name, surface.name, material_code(surface))
+        return lines
+
+    def _camera(self) -> list[str]:
+        arrays, calls = matrix_array("view", self._scene.view), []
+        if self._scene.projection is not None:
+            arrays += matrix_array("projection", self._scene.projection)
+            calls += ["glMatrixMode(GL_PROJECTION);", "glLoadMatrixf(projection);"]
+        return [*arrays, *calls, "glMatrixMode(GL_MODELVIEW);", "glLoadMatrixf(view);"]
+
+    def meshes(self) -> list[str]:
+        scene, lines = self._scene, []
+        for texture in dict.fromkeys(each.texture for each in self._materials if each.texture):
+            lines += self._texture(texture)
+        opaque, blended = [], []
+        for mesh in scene.meshes:
+            name = self._names.new("mesh", mesh.name)
+            code, parts = self._mesh(mesh, name)
+            lines += code
+            opaque += [f"{part}();" for part, translucent in parts if not translucent]
+            blended.append([f"{part}();" for part, translucent in parts if translucent])
+        order = back_to_front([mesh.matrix for mesh in scene.meshes], scene.view)
+        last = [call for index in order for call in blended[index]]
+        return lines + function("gll_draw", "Draws the whole scene.", self._draw(opaque, last))
+
+    def _draw(self, opaque: list[str], blended: list[str]) -> list[str]:
+        scene = self._scene
+        lines = [
+            f"glClearColor({literals(scene.background)});",
+            "glClear(GL_COLOR_BUFFER_BIT | GL_DEPTH_BUFFER_BIT);",
+            "glEnable(GL_DEPTH_TEST);",
+            "glDepthFunc(GL_LEQUAL);",
+            "gll_camera();",
+            "gll_lights();",
+        ]
+        if scene.clip_plane is not None:
+            plane = f"static const GLdouble plane[] = {{{literals(scene.clip_plane)}}};"
+            lines += block([plane, "glClipPlane(GL_CLIP_PLANE0, plane);"])
+            lines.append("glEnable(GL_CLIP_PLANE0);")
+        lines += opaque
+        if blended:
+            lines += ["glBlendFunc(GL_SRC_ALPHA, GL_ONE_MINUS_SRC_ALPHA);", "glEnable(GL_BLEND);"]
+            lines += ["glAlphaFunc(GL_GREATER, 0.0f);", "glEnable(GL_ALPHA_TEST);", *blended]
+            lines += ["glDisable(GL_ALPHA_TEST);", "glDisable(GL_BLEND);"]
+        return lines
+
+    def _texture(self, texture: Texture) -> list[str]:
+        pixels = texture.load()
+        step = -(-max(pixels.shape[:2]) // LARGEST_TEXTURE)
+        if step > 1:
+            self.warnings.append(f"Texture '{texture.name}' is reduced to {LARGEST_TEXTURE} pixels")
+        pixels = np.rint(pixels[::step, ::step].clip(0, 1) * 255).astype(np.uint8)
+        height, width = pixels.shape[:2]
+        smoothing = "GL_NEAREST" if texture.nearest else "GL_LINEAR"
+        parameters = dict.fromkeys(("MIN_FILTER", "MAG_FILTER"), smoothing)
+        parameters |= dict.fromkeys(("WRAP_S", "WRAP_T"), _WRAPS[texture.wrap])
+        upload = [
+            "glGenTextures(1, &texture);",
+            "glBindTexture(GL_TEXTURE_2D, texture);",
+            f"glTexImage2D(GL_TEXTURE_2D, 0, {'GL_RGBA' if texture.use_alpha else 'GL_RGB'}, "
+            f"{width}, {height}, 0, GL_RGBA, GL_UNSIGNED_BYTE, pixels);",
+            *(
+                f"glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_{k}, {v});"
+                for k, v in parameters.items()
+            ),
+        ]
+        body = [*array("pixels", pixels, "GLubyte", 24), "static GLuint texture;", "if (!texture)"]
+        body += [*block(upload), "glBindTexture(GL_TEXTURE_2D, texture);"]
+        self._textures[texture] = self._names.new("texture", texture.name)
+        return function(self._textures[texture], texture.name, body)
+
+    def _mesh(self, mesh: Mesh, name: str) -> tuple[list[str], list[tuple[str, bool]]]:
+        """The code, and a function for each material's part with whether it is translucent."""
+        triangles = self._flat_triangles(mesh) if mesh.flat else mesh.triangles
+        arrays = vertex_arrays(replace(mesh, flat=False, triangles=triangles))
+        pointers = {
+            "VERTEX": ("glVertexPointer(3, ", "positions", arrays.positions),
+            "NORMAL": ("glNormalPointer(", "normals", arrays.normals),
+            "COLOR": ("glColorPointer(4, ", "colors", arrays.colors),
+            "TEXTURE_COORD": ("glTexCoordPointer(2, ", "uvs", arrays.uvs),
+        }
+        lines, enter, leave = [], [], []
+        for kind, (call, field, values) in pointers.items():
+            if values is not None:
+                # Each kind has its own prefix, so no array can take another mesh's name.
+                data = name.replace("mesh", field, 1)
+                lines += array(data, values, per_line=2 * values.shape[1])
+                enter += [f"glEnableClientState(GL_{kind}_ARRAY);", f"{call}GL_FLOAT, 0, {data});"]
+                leave.append(f"glDisableClientState(GL_{kind}_ARRAY);")
+        lines.append("")
+        parts, is_faded = [], has_alpha(mesh.colors)
+        for index, part in arrays.parts.items():
+            surface = mesh.surfaces[index]
+            translucent = self._scene.blend and is_translucent(surface, is_faded)
+            part_name = self._names.new("draw", mesh.name)
+            body = self._part(mesh, surface, part, translucent, enter) + leave
+            lines += function(part_name, f"{mesh.name}, with material {surface.name}", body)
+            parts.append((part_name, translucent))
+        return lines, parts
+
+    def _part(
+        self, mesh: Mesh, surface: Surface, triangles: Ints, translucent: bool, pointers: list[str]
+    ) -> list[str]:
+        scene = self._scene
+        index_type = "GLushort" if triangles.max() < 2**16 else "GLuint"
+        gl_type = "GL_UNSIGNED_SHORT" if index_type == "GLushort" else "GL_UNSIGNED_INT"
+        draw = f"glDrawElements(GL_TRIANGLES, {triangles.size}, {gl_type}, indices);"
+        lines = [*array("indices", triangles, index_type, 12), *matrix_array("model", mesh.matrix)]
+        if self._switches_lights:
+            every = range(len(scene.lights))
+            lines += lights_code(scene, every if mesh.lights is None else mesh.lights)
+        lines.append(f"{self._materials[surface]}();")
+        if surface.uses_colors and mesh.colors is None:
+            lines.append("glColor4f(1.0f, 1.0f, 1.0f, 1.0f);")
+        if surface.texture:
+            lines.append(f"{self._textures[surface.texture]}();")
+        lines += [
+            switch("GL_TEXTURE_2D", surface.texture is not None),
+            switch("GL_NORMALIZE", mesh.normal_mode == "normalize"),
+            switch("GL_RESCALE_NORMAL", mesh.normal_mode == "rescale"),
+            f"glShadeModel({'GL_FLAT' if mesh.flat else 'GL_SMOOTH'});",
+            f"glFrontFace({'GL_CW' if np.linalg.det(mesh.matrix) < 0 else 'GL_CCW'});",
+            switch("GL_CULL_FACE", surface.cull_back or translucent),
+            *pointers,
+            "glPushMatrix();",
+            "glMultMatrixf(model);",
+        ]
+        if translucent and not surface.cull_back:
+            lines += ["glCullFace(GL_FRONT);", draw, "glCullFace(GL_BACK);"]
+        return [*lines, draw, "glPopMatrix();"]
+
+    def _flat_triangles(self, mesh: Mesh) -> Ints:
+        """A fan for each face that ends in the corner whose colour the face takes."""
+        fans = replace(mesh, triangles=None).corner_triangles()
+        faces = mesh.corner_faces()[fans[:, 0]]
+        starts, sizes = (each[faces, np.newaxis] for each in (mesh.face_starts, mesh.face_sizes()))
+        turned = (fans - 2 * starts + mesh.lit_corners()[fans[:, :1]]) % sizes + starts
+        a, b, c = mesh.positions[mesh.corner_vertices[turned]].swapaxes(0, 1)
+        areas = area_vectors(mesh.positions, mesh.corner_vertices, mesh.face_starts)[faces]
+        if ((np.cross(b - a, c - a) * areas).sum(axis=1) < -1e-4 * (areas**2).sum(axis=1)).any():
+            self.warnings.append(f"'{mesh.name}' is flat-shaded and has concave faces: split them")
+        return turned[:, [1, 2, 0]]

@@ -1,0 +1,1 @@
+"""The lighting equation at points."""

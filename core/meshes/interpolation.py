@@ -1,0 +1,121 @@
+"""Measures the light that Gouraud shading misses between the vertices."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..scene import Mesh
+from ..state import NO_CONE, Face, Light
+from ..transforms import unit
+from ..validation import Doubles, Floats, Ints
+from .samples import Points, Samples
+from .shader import UNBLOCKED, Blocked, Shader
+
+# Barycentric weights of the points tried in every triangle; its corners are exact by definition.
+GRID = np.array([(i, j, 4 - i - j) for i in range(4) for j in range(4) if 1 <= i + j <= 4]) / 4
+
+NOTICEABLE = 0.15
+LARGEST_FACES_TRIED = 128
+
+
+class Errors(NamedTuple):
+    """How far true colour is from what each triangle shows, in its worst channel. Each is (T,)."""
+
+    largest: Floats
+    mean: Floats
+    unseen: Floats  # by how much true colour exceeds that of every corner
+
+
+def triangle_errors(
+    shader: Shader,
+    lights: Sequence[Light],
+    points: Points,
+    triangles: Ints,
+    shadows: Callable[[Points, Face], Blocked] = lambda _points, _face: UNBLOCKED,
+) -> Errors:
+    """`triangles` holds indices into `points`."""
+    count = len(triangles)
+    aimed, aimed_weights = _aimed_probes(lights, points.positions[triangles].astype(np.float64))
+    # The first probes are the corners themselves, so that one pass lights all.
+    fixed = np.concatenate([np.identity(3), GRID])
+    owners = np.concatenate([np.tile(np.arange(count), len(fixed)), aimed])
+    weights = np.concatenate([np.repeat(fixed, count, axis=0), aimed_weights]).astype(np.float32)
+
+    def between(at_corners: Floats) -> Floats:
+        return (weights[:, np.newaxis] @ at_corners[owners])[:, 0]
+
+    normals = points.normals[triangles]
+    probes = Points(
+        between(points.positions[triangles]),
+        unit(between(normals)) * between(np.linalg.norm(normals, axis=2, keepdims=True)),
+        points.surfaces,
+        None if points.surface_indices is None else points.surface_indices[triangles[owners, 0]],
+        None if points.colors is None else between(points.colors[triangles]),
+    )
+    model = replace(shader.scene.model, separate_specular=False)
+    whole = Shader(replace(shader.scene, model=model)) if model != shader.scene.model else shader
+    faces: tuple[Face, ...] = ("front", "back") if model.two_side else ("front",)
+    true = np.hstack(
+        [whole.colors(probes, lights, face, blocked=shadows(probes, face))[:, :3] for face in faces]
+    )
+    corners = true[: 3 * count].reshape(3, count, -1).swapaxes(0, 1)
+    errors = np.abs(true - between(corners)).max(axis=1)
+    largest, unseen = np.zeros((2, count), np.float32)
+    np.maximum.at(largest, owners, errors)
+    np.maximum.at(unseen, owners, (true - corners.max(axis=1)[owners]).max(axis=1))
+    on_grid = errors[3 * count : len(fixed) * count].reshape(-1, count)
+    return Errors(largest, on_grid.mean(axis=0), unseen)
+
+
+def _aimed_probes(lights: Sequence[Light], corners: Doubles) -> tuple[Ints, Doubles]:
+    """Triangles and weights under each light and on each spot's axis, which a grid may miss."""
+    origin = corners[:, 0]
+    first, second = corners[:, 1] - origin, corners[:, 2] - origin
+    normal = np.cross(first, second)
+    rays = [
+        (np.divide(light.position[:3], light.position[3]), np.broadcast_to(direction, normal.shape))
+        for light in lights
+        if light.position[3]
+        for direction in (normal, light.spot_direction)[: 1 if light.spot_cutoff == NO_CONE else 2]
+    ]
+    if not rays:
+        return np.zeros(0, np.intp), np.zeros((0, 3))
+    starts, directions = (np.array(each) for each in zip(*rays, strict=True))
+    # Cramer's rule for: start + t·direction = origin + u·first + v·second
+    across = np.cross(directions, starts[:, np.newaxis] - origin)
+    with np.errstate(all="ignore"):
+        scale = 1 / np.einsum("rtk,tk->rt", directions, normal)
+        u, v = (np.einsum("rtk,tk->rt", across, edge) * scale for edge in (second, -first))
+        weights = np.stack([1 - u - v, u, v], axis=-1)
+        near = weights.min(axis=-1) > -0.5
+    inside = weights[near].clip(0)
+    return np.nonzero(near)[1], inside / inside.sum(axis=1, keepdims=True)
+
+
+def coarse_meshes(shader: Shader, samples: Samples) -> list[Mesh]:
+    """The meshes with a face too large to show its light. Only the largest faces are tried."""
+    joined = samples.joined
+    if joined.flat:
+        return []
+    starts, sizes = joined.face_starts, joined.face_sizes()
+    if len(starts) > LARGEST_FACES_TRIED:
+        ends = [joined.corner_vertices.take(corners) for corners in (starts, starts + sizes // 2)]
+        across = sum(np.abs(axis.take(ends[0]) - axis.take(ends[1])) for axis in joined.positions.T)
+        largest = np.flatnonzero(across >= np.max(across) / 2)
+        if len(largest) < LARGEST_FACES_TRIED:
+            largest = np.argpartition(across, -LARGEST_FACES_TRIED)[-LARGEST_FACES_TRIED:]
+        largest = largest[:: -(-len(largest) // LARGEST_FACES_TRIED)]
+        starts, sizes = starts[largest], sizes[largest]
+    # Four corners spread around each face make two triangles; a triangle's second one is a line.
+    spread = starts[:, np.newaxis] + (sizes[:, np.newaxis] * np.arange(4) + 2) // 4
+    triangles = np.concatenate([spread[:, [0, 1, 3]], spread[:, [1, 2, 3]]])
+    errors = triangle_errors(
+        shader, shader.lights_of(joined), samples.points, samples.corner_points[triangles]
+    )
+    mesh_ends = [corners.stop for corners in samples.corner_ranges]
+    coarse = np.searchsorted(mesh_ends, triangles[errors.unseen > NOTICEABLE, 0], side="right")
+    return [samples.meshes[index] for index in np.unique(coarse)]
