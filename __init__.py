@@ -17,9 +17,10 @@ def register() -> None:
     import bpy
 
     from . import ui_panels
-    from .addon import registration
+    from .addon import cli, registration
 
     registration.register()
+    cli.register()
     ui_panels.register()
     if not bpy.app.binary_path:
         # The bpy module of Blender 4.5 hangs on exit while any class is registered.
@@ -29,10 +30,11 @@ def register() -> None:
 def unregister() -> None:
     """Remove all that `register` added. Settings stored in the .blend are kept."""
     from . import ui_panels
-    from .addon import registration
+    from .addon import cli, registration
 
     atexit.unregister(unregister)
     ui_panels.unregister()
+    cli.unregister()
     registration.unregister()
 
 

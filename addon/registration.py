@@ -6,10 +6,12 @@ from typing import Any
 
 import bpy
 
-from . import cli
+from .bake import live
 from .engine import programs
 from .engine.render_engine import GLLightingEngine
-from .operators import bake, files, presets, view
+from .mapping import in_effect
+from .operators import bake, export, files, presets, view
+from .settings import hooks
 from .settings.bake import BakeSettings
 from .settings.light import LightInEffect, LightSettings
 from .settings.material import BackSettings, MaterialInEffect, MaterialSettings
@@ -22,24 +24,7 @@ CLASSES = (
     *(MaterialInEffect, BackSettings, MaterialSettings),
     *(ObjectSettings, BakedAttribute, MeshSettings),
     *(BakeSettings, RenderSettings, ModelInEffect, SceneSettings),
-    bake.GL_LIGHTING_OT_bake,
-    bake.GL_LIGHTING_OT_bake_to_copy,
-    bake.GL_LIGHTING_OT_clear,
-    bake.GL_LIGHTING_OT_refine,
-    bake.GL_LIGHTING_OT_share_out_indexes,
-    files.GL_LIGHTING_OT_copy_code,
-    files.GL_LIGHTING_OT_paste_code,
-    files.GL_LIGHTING_OT_export_baked,
-    files.GL_LIGHTING_OT_export_code,
-    files.GL_LIGHTING_OT_import_code,
-    files.GL_LIGHTING_OT_export_mtl,
-    files.GL_LIGHTING_OT_import_mtl,
-    presets.GL_LIGHTING_OT_apply_preset,
-    presets.GL_LIGHTING_OT_save_light_preset,
-    presets.GL_LIGHTING_OT_save_material_preset,
-    view.GL_LIGHTING_OT_add_scene,
-    view.GL_LIGHTING_OT_toggle_engine,
-    view.GL_LIGHTING_OT_toggle_show_baked,
+    *(each for module in (bake, export, files, presets, view) for each in module.CLASSES),
     GLLightingEngine,
 )
 SETTINGS: dict[Any, type] = {
@@ -50,34 +35,26 @@ SETTINGS: dict[Any, type] = {
     bpy.types.Scene: SceneSettings,
 }
 
-_command: Any = None
-
 
 def is_registered() -> bool:
     return hasattr(bpy.types.Scene, "gl_lighting")
 
 
 def register() -> None:
-    global _command
     if is_registered():
         return
+    hooks.in_effect, hooks.auto_values = in_effect.in_effect, in_effect.auto_values
+    hooks.sync_watchers, hooks.start_live_bake = watchers.sync, live.include_selection
     for each in CLASSES:
         bpy.utils.register_class(each)
     for owner, settings in SETTINGS.items():
         owner.gl_lighting = bpy.props.PointerProperty(type=settings, name="GL Lighting")
     watchers.register()
-    # The bpy module has no command line, and crashes on exit if it holds a command.
-    if bpy.app.binary_path:
-        _command = bpy.utils.register_cli_command("gl_lighting", cli.blender_command)
 
 
 def unregister() -> None:
-    global _command
     if not is_registered():
         return
-    if _command is not None:
-        bpy.utils.unregister_cli_command(_command)
-        _command = None
     watchers.unregister()
     programs.release()
     for owner in SETTINGS:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -23,6 +23,8 @@ from .state import (
 from .transforms import IDENTITY, NormalMode, transform_light
 from .validation import Doubles, Floats, Ints
 
+LightSpace = Literal["display", "linear"]
+
 
 @dataclass(frozen=True)
 class Texture:
@@ -33,6 +35,7 @@ class Texture:
     nearest: bool = False
     wrap: Literal["repeat", "clamp", "mirror"] = "repeat"
     use_alpha: bool = False
+    recipe: Hashable = None  # tells apart textures that are made from one image in different ways
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,8 @@ class Surface:
     lighting: bool = True
     texture: Texture | None = None
     cull_back: bool = False
+    alpha_cutoff: float | None = None  # GL_ALPHA_TEST: below it a pixel is left out, else opaque
+    glow: Texture | None = None  # added after texturing, as GL_ADD on a second unit does
 
     def material(self, face: Face) -> Material:
         return self.back if face == "back" and self.back else self.front
@@ -125,6 +130,7 @@ class Scene:
     blend: bool = False
     clip_plane: Vector | None = None  # in world space; keeps points p with plane·(p, 1) ≥ 0
     notes: Sequence[str] = ()  # what was assumed or left out in making this scene
+    light_space: LightSpace = "display"  # "linear" is GL_FRAMEBUFFER_SRGB
 
     def eye_lights(self, view: Doubles | None = None) -> list[Light]:
         """The lights in eye space. Those that follow the eye come along to another `view`."""

@@ -18,6 +18,7 @@ from ...core.validation import Floats, Ints
 from ..jobs.report import Report, UserError
 from ..jobs.steps import Steps, part
 from ..mapping.scene import SceneReader
+from . import advice
 from .occlusion import Occluders, casts_rays
 from .options import BACK, BACK_INDEX, BACK_SPECULAR, FRONT, INDEX, SPECULAR, BakeOptions
 
@@ -26,7 +27,7 @@ QUICK_LOOK = 512  # points to try before all others, when asking whether a light
 
 @dataclass(eq=False)
 class Layer:
-    """One result for each point of a batch: (S, 4) GL colours, or (S,) colour indexes."""
+    """One result for each point of a batch: (S, 4) display colours, or (S,) colour indexes."""
 
     values: Floats
     is_primary: bool
@@ -70,11 +71,7 @@ def light_meshes(
 ) -> Steps[list[Lit]]:
     """The result for each of `meshes`, in their order."""
     scene = reader.scene(meshes)
-    for note in scene.notes:
-        report.note(note)
-    for mapped in reader.materials.values():
-        for note in mapped.notes:
-            report.note(f"Material {{}}: {note}", mapped.surface.name)
+    reader.tell(report)
     shader = Shader(scene)
     if scene.index_bits:
         _check_color_map(shader, report)
@@ -100,7 +97,14 @@ def light_meshes(
             report.warn("Faces of {} are too large to show their light: refine them", mesh.name)
     for index in sorted(unused) if meshes and reader.settings.use_lighting else ():
         report.warn("No vertex gets light from {}", scene.lights[index].name)
-    return [results[mesh] for mesh in scene.meshes]
+    found = [results[mesh] for mesh in scene.meshes]
+    advice.on_bake(
+        scene,
+        [(lit.layers[options.attribute].values, lit.shown_points) for lit in found],
+        options,
+        report,
+    )
+    return found
 
 
 def _light_batch(
@@ -121,6 +125,8 @@ def _light_batch(
                 values = shader.indexes(points, lights, face, blocked)
             else:
                 values = shader.colors(points, lights, face, output, blocked, options.scale == 1)
+                if scene.light_space == "linear":
+                    values = srgb.encode_rgba(values)
                 if options.scale != 1:
                     values = (values * np.array([options.scale] * 3 + [1], np.float32)).clip(0, 1)
             computed[options.attribute + suffix] = Layer(values, output == "primary")

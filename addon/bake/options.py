@@ -36,6 +36,8 @@ class BakeOptions:
     occlusion: bool
     occlusion_distance: float
     occlusion_samples: int
+    occlusion_strength: float
+    shadow_softness: float
 
     def __post_init__(self) -> None:
         name = self.attribute
@@ -50,8 +52,11 @@ class BakeOptions:
 
     @classmethod
     def of(cls, scene: Any, **overrides: Any) -> BakeOptions:
-        settings = settings_of(scene).bake
-        return cls(**{each.name: getattr(settings, each.name) for each in fields(cls)} | overrides)
+        settings = settings_of(scene)
+        values = {each.name: getattr(settings.bake, each.name) for each in fields(cls)} | overrides
+        # In the linear space, GL's numbers are what Blender stores anyway.
+        values["raw"] &= settings.light_space == "DISPLAY"
+        return cls(**values)
 
     @cached_property
     def outputs(self) -> frozenset[str]:

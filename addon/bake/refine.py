@@ -9,12 +9,6 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core import Mesh
-from ...core.meshes.interpolation import triangle_errors
-from ...core.meshes.samples import Points, sample
-from ...core.meshes.shader import UNBLOCKED, Blocked, Shader
-from ...core.normals import area_vectors
-from ...core.state import Face
 from ...core.transforms import unit
 from ...core.validation import Floats
 from ..building.builder import set_normals
@@ -27,13 +21,9 @@ from ..mapping.scene import SceneReader
 from ..settings import settings_of
 from .bisection import split_triangles
 from .in_place import editable_mesh, is_shared
-from .occlusion import LIFT, Occluders, casts_rays
-from .options import BakeOptions
+from .judging import Judges
 
 NORMALS = "gl_refine_normal"  # carries the first normals along, interpolated as edges split
-TRIANGLES_PER_STEP = 20_000
-# A cone's edge is a jump, which no number of splits brings under a tolerance.
-SMALLEST_SHARE = 1e-6  # of the object's area
 
 
 def refine(objects: Sequence[Any], tolerance: float, budget: int) -> Steps[Report]:
@@ -41,13 +31,11 @@ def refine(objects: Sequence[Any], tolerance: float, budget: int) -> Steps[Repor
     report, refined = Report(), {}
     with object_mode(), Changes() as scratch:
         reader = SceneReader(bpy.context.evaluated_depsgraph_get())
-        scene, options = reader.lighting, BakeOptions.of(bpy.context.scene)
-        has_shadows = casts_rays(scene, occlusion=False)
-        occluders = Occluders(reader.depsgraph, scene.view, options) if has_shadows else None
+        judges = Judges(reader, tolerance)
         for done, obj in enumerate(objects):
             try:
                 work = scratch.created(editable_mesh(obj).copy())
-                steps = _refine_copy(reader, occluders, obj, work, tolerance, budget, report)
+                steps = _refine_copy(reader, judges, obj, work, budget, report)
                 if (yield from part(steps, done / len(objects), 1 / len(objects))):
                     refined[obj] = work
             except Skip as reason:
@@ -74,10 +62,9 @@ def _replace_mesh(obj: Any, data: Any, report: Report) -> None:
 
 def _refine_copy(
     reader: SceneReader,
-    occluders: Occluders | None,
+    judges: Judges,
     obj: Any,
     work: Any,
-    tolerance: float,
     budget: int,
     report: Report,
 ) -> Steps[bool]:
@@ -92,7 +79,7 @@ def _refine_copy(
     carrier = work.attributes.new(NORMALS, "FLOAT_VECTOR", "CORNER")
     carrier.data.foreach_set("vector", own_normals.ravel())
     uses_own_normals = settings_of(obj).normals == "BLENDER"
-    start, judge = len(work.vertices), _Judge(Shader(scene), tolerance, occluders)
+    start, judge = len(work.vertices), judges.of(scene)
     while True:
         yield (len(work.vertices) - start) / budget
         mesh = reader.mesh(evaluated, work, evaluated.matrix_world, obj)
@@ -115,48 +102,3 @@ def _refine_copy(
 
 def _carried(data: Any) -> Floats:
     return attributes.floats(data.attributes[NORMALS].data, "vector", 3)
-
-
-class _Judge:
-    """Finds the triangles that miss most light. Each is measured once: no vertex moves."""
-
-    def __init__(self, shader: Shader, tolerance: float, occluders: Occluders | None) -> None:
-        self._shader, self._tolerance = shader, tolerance
-        self._missed: dict[tuple[int, ...], float] = {}
-        mesh = shader.scene.meshes[0]
-        self._lights, self._casting = shader.lights_of(mesh), shader.casting(mesh)
-        self._occluders = occluders if any(self._casting) else None
-
-    def worst_triangles(self, mesh: Mesh) -> Any:
-        """The corners of the triangles to split in this round, worst first."""
-        samples, triangles = sample([mesh], self._shader.scene.view), mesh.corner_triangles()
-        vertices = mesh.corner_vertices[triangles]
-        keys = list(map(tuple, np.sort(vertices, axis=1).tolist()))
-        new = np.flatnonzero([key not in self._missed for key in keys])
-        starts = np.arange(0, vertices.size, 3)
-        areas = np.linalg.norm(
-            area_vectors(samples.joined.positions, vertices.ravel(), starts), axis=1
-        )
-        for start in range(0, len(new), TRIANGLES_PER_STEP):
-            some = new[start : start + TRIANGLES_PER_STEP]
-            errors = triangle_errors(
-                self._shader,
-                self._lights,
-                samples.points,
-                samples.corner_points[triangles[some]],
-                lambda points, face: self._shadows(points, face, LIFT * np.sqrt(areas.sum())),
-            )
-            missed = areas[some] * (errors.mean + errors.largest / 4)
-            missed *= (errors.largest > self._tolerance) & (
-                areas[some] > SMALLEST_SHARE * areas.sum()
-            )
-            self._missed.update(zip((keys[at] for at in some), missed.tolist(), strict=True))
-        missed = np.array([self._missed[key] for key in keys])
-        # Only the worst go in each round, so that the budget is spent where it gains most.
-        chosen = np.flatnonzero(missed > missed.max() / 3)
-        return triangles[chosen[np.argsort(-missed[chosen], kind="stable")]]
-
-    def _shadows(self, points: Points, face: Face, lift: float) -> Blocked:
-        if self._occluders is None:
-            return UNBLOCKED
-        return self._occluders.shadows(points, face, self._lights, self._casting, lift)

@@ -9,13 +9,15 @@ import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from ..jobs.report import UserError
 from .parser import check_paths, make_parser
 from .terminal import Terminal
 
 DONE, FAILED = 0, 1
+
+_commands: list[Any] = []
 
 
 def main(argv: Sequence[str] | None = None, prog: str = "gl-lighting") -> int:
@@ -51,7 +53,22 @@ def script() -> NoReturn:
     os._exit(status)
 
 
-def blender_command(argv: Sequence[str]) -> int:
+def register() -> None:
+    import bpy
+
+    # The bpy module has no command line, and crashes on exit if it holds a command.
+    if bpy.app.binary_path and not _commands:
+        _commands.append(bpy.utils.register_cli_command("gl_lighting", _blender_command))
+
+
+def unregister() -> None:
+    import bpy
+
+    while _commands:
+        bpy.utils.unregister_cli_command(_commands.pop())
+
+
+def _blender_command(argv: Sequence[str]) -> int:
     try:
         return main(argv, "blender --command gl_lighting")
     except SystemExit as stop:

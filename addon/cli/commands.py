@@ -15,7 +15,7 @@ from .. import registration
 from ..bake import copies, in_place
 from ..bake.options import BakeOptions
 from ..engine.gpu_check import check_gpu
-from ..files import gl_code, loading, mtl, pictures
+from ..files import code_export, loading, mtl, pictures
 from ..files.calls import save_blend
 from ..files.export import export_baked, require_baked
 from ..files.staging import staged, write_text
@@ -41,7 +41,7 @@ def run(arguments: Namespace, terminal: Terminal) -> None:
         if arguments.command == "render":
             check_gpu()
         report = Report()
-        inputs = loading.load(arguments.input, report)
+        inputs = loading.load(arguments.input, report, arguments.size)
         if arguments.scene is not None:
             bpy.context.window.scene = named(bpy.data.scenes, "scene", arguments.scene)
         if arguments.frame is not None:
@@ -93,7 +93,14 @@ def _bake(arguments: Namespace, terminal: Terminal, inputs: list[Path], loaded: 
                 steps: Steps[Report] = (
                     (copies.bake_to_copy if arguments.copy else in_place.bake)(objects, options)
                     if is_blend
-                    else export_baked(staging, name, objects, options)
+                    else export_baked(
+                        staging,
+                        name,
+                        objects,
+                        options,
+                        arguments.reuse_bake,
+                        arguments.share_instances,
+                    )
                 )
                 reports.append(finish(part(steps, start, share), terminal.progress))
             # The flags are undone by now, so the saved file keeps its own settings.
@@ -137,7 +144,7 @@ def _export(arguments: Namespace, terminal: Terminal, inputs: list[Path], report
         if arguments.output.suffix.lower() == ".mtl":
             text = mtl.library_text(objects, report)
         else:
-            text = gl_code.scene_code(objects, report, meshes=True, main=arguments.main)
+            text = code_export.scene_code(objects, report, meshes=True, main=arguments.main)
     write_text(arguments.output, text, inputs)
     terminal.remarks(report)
     terminal.print(f"Wrote '{arguments.output}'")
@@ -146,8 +153,8 @@ def _export(arguments: Namespace, terminal: Terminal, inputs: list[Path], report
 def _state(arguments: Namespace, terminal: Terminal, _inputs: list[Path], report: Report) -> None:
     with Changes() as flags, object_mode():
         _apply_flags(flags, arguments)
-        scene = gl_code.read_scene(chosen_objects(arguments), report)
-        unused = [] if arguments.objects else gl_code.unassigned_surfaces()
+        scene = code_export.read_scene(chosen_objects(arguments), report)
+        unused = [] if arguments.objects else code_export.unassigned_surfaces()
     terminal.remarks(report)
     terminal.print(state_json(scene, unused))
 

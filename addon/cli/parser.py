@@ -45,7 +45,6 @@ def make_parser(prog: str) -> argparse.ArgumentParser:
 
     _bake_flags(command("bake", "bake vertex colours, and write them to a file"))
     render = command("render", "draw the picture that GL would")
-    render.add_argument("--size", type=_size, metavar="WxH", help="in pixels")
     _switch(render, "--antialias", "average 9 samples for each pixel")
     _switch(render, "--transparent", "leave the background transparent")
     _switch(render, "--baked", "draw the baked attribute, not live lighting")
@@ -81,6 +80,8 @@ def _scene_flags(parser: argparse.ArgumentParser, with_frames: bool) -> None:
     group.add_argument(
         "--objects", nargs="+", action="extend", metavar="NAME", help="default: all visible ones"
     )
+    about = "of the picture, and of a GL program's window"
+    group.add_argument("--size", type=_size, metavar="WxH", help=about)
     when = group.add_mutually_exclusive_group()
     when.add_argument("--frame", type=_ranged(int, -LAST_FRAME, LAST_FRAME), metavar="N")
     if with_frames:
@@ -89,6 +90,7 @@ def _scene_flags(parser: argparse.ArgumentParser, with_frames: bool) -> None:
     group.add_argument("--lights", metavar="COLLECTION", help="count only this collection's lights")
     group.add_argument("--default-light", action="store_true", help="add GL's default light 0")
     _switch(group, "--strongest", "give each object only its 8 strongest lights")
+    _choice(group, "--light-space", "linear lights before an sRGB framebuffer", "display", "linear")
     _choice(group, "--shading", "phong is per pixel, in renders only", "smooth", "flat", "phong")
     _choice(group, "--specular-model", "GL's, or Phong's original", "half-vector", "reflection")
     for term in TERMS:
@@ -110,9 +112,15 @@ def _bake_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--multiply", metavar="NAME", help="a painted attribute to multiply by")
     _choice(group, "--shared-meshes", "for objects that share a mesh", "single-user", "skip")
     _switch(group, "--shadows", "shadows from every light, or from none")
+    group.add_argument("--shadow-softness", type=_ranged(float, 0), metavar="FACTOR")
     _switch(group, "--occlusion", "ambient occlusion")
     group.add_argument("--occlusion-distance", type=_ranged(float, 0), metavar="LENGTH")
     group.add_argument("--occlusion-samples", type=_ranged(int, 1, 4096), metavar="COUNT")
+    group.add_argument("--occlusion-strength", type=_ranged(float, 0), metavar="FACTOR")
+    about = "export meshes that are baked already as they are, with any touch-ups"
+    group.add_argument("--reuse-bake", action="store_true", help=about)
+    about = "export each instanced mesh once, with one lighting for all its instances"
+    group.add_argument("--share-instances", action="store_true", help=about)
 
 
 def _ranged(kind: Callable[[str], Any], low: float, high: float = 1e30) -> Callable[[str], Any]:

@@ -34,6 +34,7 @@ def override_settings(changes: Changes, arguments: Namespace) -> None:
         "light_collection": arguments.lights
         and named(bpy.data.collections, "collection", arguments.lights),
         "use_strongest_lights": arguments.strongest,
+        "light_space": arguments.light_space and _identifier(arguments.light_space),
         "shade_model": arguments.shading and _identifier(arguments.shading),
         "specular_model": arguments.specular_model and _identifier(arguments.specular_model),
         **{f"use_{term}": given[term] for term in TERMS},

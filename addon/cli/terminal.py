@@ -9,7 +9,7 @@ import time
 from contextlib import ExitStack, redirect_stderr, redirect_stdout
 from typing import Self
 
-from ..jobs.report import Report
+from ..jobs.report import Report, on_terminal
 
 QUIET_TIME = 1.0  # seconds before progress is worth showing
 LOG_INTERVAL = 5.0  # seconds between progress lines that are not on a terminal
@@ -24,6 +24,7 @@ class Terminal(ExitStack):
 
     def __enter__(self) -> Self:
         _flush()
+        self.callback(on_terminal.reset, on_terminal.set(True))
         self._out, self._err, void = (
             self.enter_context(os.fdopen(number, "w", 1, "utf-8", "backslashreplace"))
             for number in (os.dup(1), os.dup(2), os.open(os.devnull, os.O_WRONLY))
@@ -54,9 +55,9 @@ class Terminal(ExitStack):
     def progress(self, done: float) -> None:
         if not done or time.monotonic() < self._next_progress:
             return
-        on_terminal = self._err.isatty()
-        self._next_progress = time.monotonic() + (0.1 if on_terminal else LOG_INTERVAL)
-        print(f"{done:4.0%} done", end="\r" if on_terminal else "\n", file=self._err, flush=True)
+        is_live = self._err.isatty()
+        self._next_progress = time.monotonic() + (0.1 if is_live else LOG_INTERVAL)
+        print(f"{done:4.0%} done", end="\r" if is_live else "\n", file=self._err, flush=True)
 
     def _say(self, text: str) -> None:
         self._clear_progress()

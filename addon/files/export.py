@@ -29,7 +29,12 @@ from .staging import Staging
 
 
 def export_baked(
-    staging: Staging, name: str, objects: Sequence[Any], options: BakeOptions, reuse: bool = False
+    staging: Staging,
+    name: str,
+    objects: Sequence[Any],
+    options: BakeOptions,
+    reuse: bool = False,
+    share_instances: bool = False,
 ) -> Steps[Report]:
     """Write the file `name`, and leave Blender's data as it was.
 

@@ -15,7 +15,7 @@ from ..building import builder
 from ..jobs.changes import Changes
 from ..jobs.report import Report, UserError
 from ..mapping.scene import SceneReader
-from . import gl_code
+from . import code_import
 from .calls import call
 from .formats import C_FORMATS
 from .obj import import_obj
@@ -32,8 +32,8 @@ def start_empty() -> None:
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
 
 
-def load(path: Path, report: Report) -> list[Path]:
-    """Returns the files that were read."""
+def load(path: Path, report: Report, size: tuple[int, int] | None = None) -> list[Path]:
+    """Returns the files that were read. `size` is that of a GL program's window."""
     extension, failure = path.suffix.lower(), f"Cannot read '{path}'"
     filepath = str(path.absolute())
     if extension == ".blend":
@@ -41,7 +41,7 @@ def load(path: Path, report: Report) -> list[Path]:
         return [path, *_images()]
     start_empty()
     if extension in C_FORMATS:
-        gl_code.add_program(gl_code.read_file(path), path.stem, report, whole_scene=True)
+        code_import.load_program(path, report, size)
         return [path]
 
     libraries = []

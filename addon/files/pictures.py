@@ -18,7 +18,7 @@ from ..mapping.camera import render_size
 from ..mapping.scene import SceneReader
 from ..viewing import views
 from .calls import call
-from .gl_code import read_scene
+from .code_export import read_scene
 
 
 def ensure_camera(objects: list[Any], report: Report) -> None:

@@ -3,9 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 NAMES_SHOWN = 5
+
+on_terminal = ContextVar("on_terminal", default=False)
+
+
+def control(button: str, flag: str) -> str:
+    """What a message calls a remedy: a button in the window, and a flag on a terminal."""
+    return flag if on_terminal.get() else button
 
 
 class UserError(Exception):
@@ -20,14 +28,18 @@ class Skip(Exception):
 class Report:
     summary: str = ""
     changed: bool = True
+    remedies: dict[str, str] = field(default_factory=dict)
     _lines: dict[tuple[bool, str], list[str]] = field(default_factory=dict)
 
     def note(self, text: str, *names: str) -> None:
         """Names that share a text are listed together, where the text has "{}"."""
         self._lines.setdefault((False, text), []).extend(names)
 
-    def warn(self, text: str, *names: str) -> None:
+    def warn(self, text: str, *names: str, remedy: str = "") -> None:
+        """`remedy` names the operator of ours that mends it, such as "refine"."""
         self._lines.setdefault((True, text), []).extend(names)
+        if remedy:
+            self.remedies[text] = remedy
 
     def skip(self, name: str, reason: object) -> None:
         self.warn(f"Skipped {{}}: {reason}", name)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from ...core import ColorMaterial, Material, Surface, srgb
+from ...core.meshes.vertex_arrays import is_translucent
 from ...core.scene import Texture
 from ...core.state import MAX_EXPONENT, Vector
 from ...core.validation import Doubles, Floats
@@ -20,6 +21,9 @@ from .nodes import Lobe, Paint, ShaderReader
 SIDE_FIELDS = tuple(vars(Material()))
 DIELECTRIC_REFLECTANCE = 0.08  # at a specular level of 1
 
+UvTransform = tuple[Vector, Vector]  # the two rows of a 2×3 matrix, which takes (u, v, 1)
+PLAIN_UVS: UvTransform = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0))
+
 
 @dataclass(frozen=True)
 class MappedMaterial:
@@ -29,6 +33,16 @@ class MappedMaterial:
     uv_map: str = ""
     image_node: Any = None
     notes: tuple[str, ...] = ()  # what could not be mapped
+    image: Any = None  # the Blender image that the texture equals; None if it is computed
+    uv_transform: UvTransform = PLAIN_UVS  # from the UV map to the texture and the glow
+    painted_alpha: bool = False  # whether the vertex colours' alpha counts
+    transmission: float = 0.0  # the share of light that glass lets through
+
+    @property
+    def alpha_mode(self) -> Literal["OPAQUE", "MASK", "BLEND"]:
+        if self.surface.alpha_cutoff is not None:
+            return "MASK"
+        return "BLEND" if is_translucent(self.surface, self.painted_alpha) else "OPAQUE"
 
     @cached_property
     def without_attribute(self) -> Surface:
@@ -109,7 +123,10 @@ def auto_material(material: Any) -> MappedMaterial:
         cull_back=material.use_backface_culling,
     )
     notes = tuple(dict.fromkeys(shader.notes))
-    return MappedMaterial(surface, painted.attribute, tint, image.uv_map, image.image_node, notes)
+    source = image.image_node and image.image_node.image.original
+    return MappedMaterial(
+        surface, painted.attribute, tint, image.uv_map, image.image_node, notes, source
+    )
 
 
 def _varies(paint: Paint) -> bool:

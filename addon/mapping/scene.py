@@ -15,7 +15,7 @@ from ...core.state import TERMS
 from ...core.transforms import IDENTITY, is_singular
 from ...core.validation import Doubles
 from ..jobs.pool import Empty, Pool
-from ..jobs.report import Skip
+from ..jobs.report import Report, Skip
 from ..settings import settings_of
 from ..settings.version import NEWER_FORMAT, is_newer
 from . import camera, meshes
@@ -69,8 +69,17 @@ class SceneReader:
             index_bits=settings.index_bits if settings.color_mode == "INDEX" else None,
             blend=settings.render.use_blend,
             clip_plane=camera.clip_plane(clip, depsgraph) if clip else None,
+            light_space="linear" if settings.light_space == "LINEAR" else "display",
             notes=[*(note for note, holds in notes.items() if holds), *dict.fromkeys(unmapped)],
         )
+
+    def tell(self, report: Report) -> None:
+        """Report what could not be mapped, of the lighting and of the materials read so far."""
+        for note in self.lighting.notes:
+            report.note(note)
+        for mapped in self.materials.values():
+            for note in mapped.notes:
+                report.note(f"Material {{}}: {note}", mapped.surface.name)
 
     def scene(self, found: Sequence[Mesh]) -> Scene:
         scene = replace(self.lighting, meshes=found)

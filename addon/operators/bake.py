@@ -102,3 +102,12 @@ class GL_LIGHTING_OT_share_out_indexes(Reporting):
 
     def run(self, context: Any) -> Report:
         return color_indexes.share_out(context.scene)
+
+
+CLASSES = (
+    GL_LIGHTING_OT_bake,
+    GL_LIGHTING_OT_bake_to_copy,
+    GL_LIGHTING_OT_clear,
+    GL_LIGHTING_OT_refine,
+    GL_LIGHTING_OT_share_out_indexes,
+)

@@ -1,10 +1,11 @@
 """How operators report, and how long ones show progress and can be cancelled."""
 
 import time
+from pathlib import Path
 from typing import Any
 
 import bpy
-from bpy.props import EnumProperty
+from bpy.props import EnumProperty, StringProperty
 
 from ..jobs import status
 from ..jobs.report import Report, UserError, counted
@@ -23,6 +24,16 @@ def target_property(default: str) -> Any:
         default=default,
         options={"SKIP_SAVE"},
     )
+
+
+def file_filter(*extensions: str) -> Any:
+    return StringProperty(default=";".join(f"*{each}" for each in extensions), options={"HIDDEN"})
+
+
+def file_path(operator: Any) -> Path:
+    if not operator.filepath:
+        raise UserError("No file was named")
+    return Path(bpy.path.abspath(operator.filepath)).absolute()
 
 
 class Reporting(bpy.types.Operator):

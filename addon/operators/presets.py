@@ -99,3 +99,10 @@ class GL_LIGHTING_OT_save_light_preset(SavingPreset, bpy.types.Operator):
 
     def script(self, context: Any) -> str:
         return presets.light_preset(chosen_light(context))
+
+
+CLASSES = (
+    GL_LIGHTING_OT_apply_preset,
+    GL_LIGHTING_OT_save_material_preset,
+    GL_LIGHTING_OT_save_light_preset,
+)

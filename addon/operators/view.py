@@ -54,3 +54,10 @@ class GL_LIGHTING_OT_add_scene(Reporting):
             scene = classic.classic_scene(self.name.lower().replace("_", "-"))
         classic.look_at(scene)
         return Report(f"Added the scene {scene.name!r}")
+
+
+CLASSES = (
+    GL_LIGHTING_OT_toggle_show_baked,
+    GL_LIGHTING_OT_toggle_engine,
+    GL_LIGHTING_OT_add_scene,
+)

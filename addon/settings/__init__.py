@@ -2,8 +2,27 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, overload
+
+from bpy.types import ID, Light, Material, Mesh, Object, Scene
+
+from .light import LightSettings
+from .material import MaterialSettings
+from .object import MeshSettings, ObjectSettings
+from .scene import SceneSettings
 
 
+@overload
+def settings_of(data_block: Scene) -> SceneSettings: ...
+@overload
+def settings_of(data_block: Object) -> ObjectSettings: ...
+@overload
+def settings_of(data_block: Mesh) -> MeshSettings: ...
+@overload
+def settings_of(data_block: Light) -> LightSettings: ...
+@overload
+def settings_of(data_block: Material) -> MaterialSettings: ...
+@overload
+def settings_of(data_block: ID | None) -> Any: ...
 def settings_of(data_block: Any) -> Any:
     return data_block.gl_lighting

@@ -1,31 +1,32 @@
 """`scene.gl_lighting.bake`"""
 
-from bpy.props import FloatProperty, IntProperty, StringProperty
 from bpy.types import PropertyGroup
 
 from . import fields
+from .fields import declared, props
 
 
+@declared()
 class BakeSettings(PropertyGroup):
-    attribute: StringProperty(
+    attribute: str = props.StringProperty(
         name="Name",
         description="The colour attribute to write",
         default="GL Lighting",
         update=fields.tag_owner,
     )
-    domain: fields.choice(
+    domain: str = fields.choice(
         "Domain",
         "Where the colours are stored",
         ("CORNER", "Face Corner", "One colour for each corner, which keeps hard edges", 0),
         ("POINT", "Vertex", "The mean of each vertex's corners, which blurs hard edges", 1),
     )
-    storage: fields.choice(
+    storage: str = fields.choice(
         "Storage",
         "How the colours are stored",
         ("FLOAT", "Float", "32 bits a channel", 0),
         ("BYTE", "Byte", "8 bits a channel", 1),
     )
-    channel: fields.choice(
+    channel: str = fields.choice(
         "Channel",
         "Write the colour, or its brightness into one channel and keep the others",
         ("ALL", "All", "Write the whole colour", 0),
@@ -34,13 +35,15 @@ class BakeSettings(PropertyGroup):
         ("B", "Blue", "Write only blue", 3),
         ("A", "Alpha", "Write only alpha", 4),
     )
-    raw: fields.switch(
+    raw: bool = fields.switch(
         "Raw", "Store GL's numbers unconverted, for engines that read COLOR_0 as it is"
     )
-    keep_alpha: fields.switch("Keep Alpha", "Leave the alpha that the attribute already has")
-    overwrite: fields.switch("Overwrite", "Write into an attribute that no bake created")
-    light_only: fields.switch("Light Only", "Bake as if ambient and diffuse materials were white")
-    scale: FloatProperty(
+    keep_alpha: bool = fields.switch("Keep Alpha", "Leave the alpha that the attribute already has")
+    overwrite: bool = fields.switch("Overwrite", "Write into an attribute that no bake created")
+    light_only: bool = fields.switch(
+        "Light Only", "Bake as if ambient and diffuse materials were white"
+    )
+    scale: float = props.FloatProperty(
         name="Scale",
         description="A factor on the colour before it is limited to 1",
         default=1,
@@ -48,21 +51,21 @@ class BakeSettings(PropertyGroup):
         soft_max=4,
         update=fields.tag_owner,
     )
-    multiply: StringProperty(
+    multiply: str = props.StringProperty(
         name="Multiply",
         description="A painted colour attribute to multiply the result by. It stays untouched",
         update=fields.tag_owner,
     )
-    shared_meshes: fields.choice(
+    shared_meshes: str = fields.choice(
         "Shared",
         "What to do with an object that shares its mesh",
         ("SINGLE_USER", "Single User", "Give it a mesh of its own", 0),
         ("SKIP", "Skip", "Leave it out", 1),
     )
-    occlusion: fields.switch(
+    occlusion: bool = fields.switch(
         "Ambient Occlusion", "Darken ambient light near other faces. GL itself has no occlusion"
     )
-    occlusion_distance: FloatProperty(
+    occlusion_distance: float = props.FloatProperty(
         name="Distance",
         description="How near a face must be to block ambient light",
         default=1,
@@ -70,12 +73,30 @@ class BakeSettings(PropertyGroup):
         subtype="DISTANCE",
         update=fields.tag_owner,
     )
-    occlusion_samples: IntProperty(
+    occlusion_samples: int = props.IntProperty(
         name="Samples",
         description="Rays for each vertex",
         default=32,
         min=1,
         max=4096,
         soft_max=256,
+        update=fields.tag_owner,
+    )
+    occlusion_strength: float = props.FloatProperty(
+        name="Strength",
+        description="How dark occlusion makes ambient light",
+        default=1,
+        min=0,
+        soft_max=1,
+        subtype="FACTOR",
+        update=fields.tag_owner,
+    )
+    shadow_softness: float = props.FloatProperty(
+        name="Softness",
+        description="Soften the edges of shadows. At 0, a corner is either lit or dark",
+        default=0,
+        min=0,
+        soft_max=1,
+        subtype="FACTOR",
         update=fields.tag_owner,
     )

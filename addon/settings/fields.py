@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty
+import bpy
 
-from ...core import ColorMaterial, Light, LightModel, Material
-from ..jobs.report import UserError
+from ...core import ColorMaterial
+from . import hooks
+from .hooks import State
+
+Group = TypeVar("Group", bound=type)
+
+props: Any = bpy.props  # the stubs say that these functions return nothing
 
 
 class Field(NamedTuple):
@@ -47,7 +52,6 @@ MATERIAL_FIELDS = {
 MODEL_FIELDS = {
     "ambient": Field("Ambient", "GL_LIGHT_MODEL_AMBIENT: ambient light that belongs to no light")
 }
-State = Light | Material | LightModel
 
 
 def tag_owner(settings: Any, _context: Any) -> None:
@@ -57,21 +61,21 @@ def tag_owner(settings: Any, _context: Any) -> None:
 
 def switch(label: str, tooltip: str, default: bool = False, **options: Any) -> Any:
     options.setdefault("update", tag_owner)
-    return BoolProperty(name=label, description=tooltip, default=default, **options)
+    return props.BoolProperty(name=label, description=tooltip, default=default, **options)
 
 
 def choice(label: str, tooltip: str, *items: tuple[str, str, str, int], **options: Any) -> Any:
     """The first item is the default. Blender stores an item's number, so that never changes."""
     options.setdefault("update", tag_owner)
-    return EnumProperty(
+    return props.EnumProperty(
         name=label, description=tooltip, items=items, default=items[0][0], **options
     )
 
 
-def mode(source: str, auto_values: Callable[[Any], dict[str, Any]]) -> Any:
+def mode(source: str) -> Any:
     def start_from_auto(settings: Any, context: Any) -> None:
         if settings.mode == "CUSTOM":
-            for name, value in auto_values(settings.id_data).items():
+            for name, value in hooks.auto_values(settings.id_data).items():
                 if not settings.is_property_set(name):
                     setattr(settings, name, value)
         tag_owner(settings, context)
@@ -88,9 +92,11 @@ def mode(source: str, auto_values: Callable[[Any], dict[str, Any]]) -> Any:
 def _property(field: Field, default: Any, **options: Any) -> Any:
     options |= {"name": field.label, "description": field.tooltip, "default": default}
     if isinstance(default, tuple):
-        return FloatVectorProperty(size=4, subtype="COLOR_GAMMA", soft_min=0, soft_max=1, **options)
+        return props.FloatVectorProperty(
+            size=4, subtype="COLOR_GAMMA", soft_min=0, soft_max=1, **options
+        )
     limit = {"max": field.high} if field.high else {"precision": 3, "step": 1}
-    return FloatProperty(min=0, **limit, **options)
+    return props.FloatProperty(min=0, **limit, **options)
 
 
 def typed(fields: dict[str, Field], defaults: State) -> dict[str, Any]:
@@ -100,15 +106,11 @@ def typed(fields: dict[str, Field], defaults: State) -> dict[str, Any]:
     }
 
 
-def read_only(
-    fields: dict[str, Field], defaults: State, in_effect: Callable[[Any], State]
-) -> dict[str, Any]:
+def read_only(fields: dict[str, Field], defaults: State) -> dict[str, Any]:
     def getter(name: str) -> Callable[[Any], Any]:
         def get(settings: Any) -> Any:
-            try:
-                return getattr(in_effect(settings.id_data), name)
-            except UserError:  # a getter cannot raise; the panel shows the message
-                return getattr(settings.id_data.gl_lighting, name)
+            owner = settings.id_data
+            return getattr(hooks.in_effect(owner) or owner.gl_lighting, name)
 
         return get
 
@@ -134,6 +136,17 @@ def assign(settings: Any, values: dict[str, Any]) -> None:
         setattr(settings, name, value)
 
 
-def with_properties(properties: dict[str, Any]) -> type:
-    """A base class that gives a PropertyGroup these properties."""
-    return type("Fields", (), {"__annotations__": properties})
+def declared(*more: dict[str, Any]) -> Callable[[Group], Group]:
+    """Lets a class say `name: type = property`, which a type checker can read, and adds `more`.
+
+    Blender wants the property where the type stands.
+    """
+
+    def declare(group: Group) -> Group:
+        own = {name: vars(group)[name] for name in vars(group).get("__annotations__", ())}
+        for name in own:
+            delattr(group, name)
+        group.__annotations__ = {k: v for each in (*more, own) for k, v in each.items()}
+        return group
+
+    return declare

@@ -1,30 +1,35 @@
 """`light.gl_lighting`"""
 
-from typing import Any
-
-from bpy.props import PointerProperty
 from bpy.types import PropertyGroup
 
 from ...core import Light
-from ..mapping.auto_light import auto_light
-from ..mapping.lights import local_light
+from ...core.state import Vector
 from . import fields
-from .fields import LIGHT_FIELDS
+from .fields import LIGHT_FIELDS, declared, props
 
 
-def _auto_values(light: Any) -> dict[str, Any]:
-    return fields.values_of(auto_light(light), LIGHT_FIELDS)
+class LightValues:
+    ambient: Vector
+    diffuse: Vector
+    specular: Vector
+    spot_cutoff: float
+    spot_exponent: float
+    constant_attenuation: float
+    linear_attenuation: float
+    quadratic_attenuation: float
 
 
-class LightInEffect(
-    fields.with_properties(fields.read_only(LIGHT_FIELDS, Light(), local_light)), PropertyGroup
-):
+@declared(fields.read_only(LIGHT_FIELDS, Light()))
+class LightInEffect(LightValues, PropertyGroup):
     pass
 
 
-class LightSettings(fields.with_properties(fields.typed(LIGHT_FIELDS, Light())), PropertyGroup):
-    mode: fields.mode("the light's colour, power and shape", _auto_values)
-    use_shadows: fields.switch(
+@declared(fields.typed(LIGHT_FIELDS, Light()))
+class LightSettings(LightValues, PropertyGroup):
+    mode: str = fields.mode("the light's colour, power and shape")
+    use_shadows: bool = fields.switch(
         "Bake Shadows", "Let objects block this light in the bake. GL itself has no shadows"
     )
-    effective: PointerProperty(type=LightInEffect, description="The GL values in effect")
+    effective: LightInEffect = props.PointerProperty(
+        type=LightInEffect, description="The GL values in effect"
+    )

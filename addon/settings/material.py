@@ -2,26 +2,12 @@
 
 from typing import Any
 
-from bpy.props import FloatVectorProperty, PointerProperty, StringProperty
 from bpy.types import PropertyGroup
 
 from ...core import Material
-from ..mapping.materials import auto_material, map_material
+from ...core.state import Vector
 from . import fields
-from .fields import MATERIAL_FIELDS
-
-
-def _auto_values(material: Any) -> dict[str, Any]:
-    auto = auto_material(material)
-    return {
-        **fields.values_of(auto.surface.front, MATERIAL_FIELDS),
-        **fields.tracking_values(auto.surface.color_material),
-        "color_attribute": auto.attribute or "",
-    }
-
-
-def _front_in_effect(material: Any) -> Material:
-    return map_material(material).surface.front
+from .fields import MATERIAL_FIELDS, declared, props
 
 
 def _start_back_from_front(settings: Any, context: Any) -> None:
@@ -31,15 +17,22 @@ def _start_back_from_front(settings: Any, context: Any) -> None:
     fields.tag_owner(settings, context)
 
 
-class MaterialInEffect(
-    fields.with_properties(fields.read_only(MATERIAL_FIELDS, Material(), _front_in_effect)),
-    PropertyGroup,
-):
+class MaterialValues:
+    ambient: Vector
+    diffuse: Vector
+    specular: Vector
+    emission: Vector
+    shininess: float
+
+
+@declared(fields.read_only(MATERIAL_FIELDS, Material()))
+class MaterialInEffect(MaterialValues, PropertyGroup):
     pass
 
 
-class Side(fields.with_properties(fields.typed(MATERIAL_FIELDS, Material()))):
-    color_indexes: FloatVectorProperty(
+@declared(fields.typed(MATERIAL_FIELDS, Material()))
+class Side(MaterialValues):
+    color_indexes: Vector = props.FloatVectorProperty(
         name="Indexes",
         description="GL_COLOR_INDEXES: the colour map entries for ambient, diffuse and specular",
         size=3,
@@ -55,12 +48,13 @@ class BackSettings(Side, PropertyGroup):
     pass
 
 
+@declared()
 class MaterialSettings(Side, PropertyGroup):
-    mode: fields.mode("the material's shader nodes", _auto_values)
-    use_lighting: fields.switch(
+    mode: str = fields.mode("the material's shader nodes")
+    use_lighting: bool = fields.switch(
         "Lighting", "GL_LIGHTING: when off, faces take their painted colour, or white", True
     )
-    color_material: fields.choice(
+    color_material: str = fields.choice(
         "Vertex Color",
         "GL_COLOR_MATERIAL: the colours that follow a colour attribute",
         ("NONE", "Off", "GL_COLOR_MATERIAL is disabled", 0),
@@ -70,22 +64,24 @@ class MaterialSettings(Side, PropertyGroup):
         ("SPECULAR", "Specular", "GL_SPECULAR", 4),
         ("EMISSION", "Emission", "GL_EMISSION", 5),
     )
-    color_material_face: fields.choice(
+    color_material_face: str = fields.choice(
         "Side",
         "The face argument of glColorMaterial",
         ("FRONT_AND_BACK", "Both", "GL_FRONT_AND_BACK", 0),
         ("FRONT", "Front", "GL_FRONT", 1),
         ("BACK", "Back", "GL_BACK", 2),
     )
-    color_attribute: StringProperty(
+    color_attribute: str = props.StringProperty(
         name="Attribute",
         description="The colour attribute that stands for glColor. Empty: the mesh's default one",
         update=fields.tag_owner,
     )
-    use_back: fields.switch(
+    use_back: bool = fields.switch(
         "Back Side",
         "GL_BACK: give back faces their own material. It shows with two-sided lighting",
         update=_start_back_from_front,
     )
-    back: PointerProperty(type=BackSettings)
-    effective: PointerProperty(type=MaterialInEffect, description="The GL values in effect")
+    back: BackSettings = props.PointerProperty(type=BackSettings)
+    effective: MaterialInEffect = props.PointerProperty(
+        type=MaterialInEffect, description="The GL values in effect"
+    )

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from bpy.props import CollectionProperty, PointerProperty, StringProperty
 from bpy.types import Object, PropertyGroup
 
 from . import fields
+from .fields import declared, props
 
 
 def _tag_geometry(settings: Any, _context: Any) -> None:
@@ -13,14 +13,15 @@ def _tag_geometry(settings: Any, _context: Any) -> None:
     obj.update_tag(refresh={"OBJECT", "DATA"} if obj.data else {"OBJECT"})
 
 
+@declared()
 class ObjectSettings(PropertyGroup):
-    use_light: fields.switch("Enabled", "glEnable(GL_LIGHTi): let this light count", True)
-    follow_eye: fields.switch(
+    use_light: bool = fields.switch("Enabled", "glEnable(GL_LIGHTi): let this light count", True)
+    follow_eye: bool = fields.switch(
         "Follow Eye",
         "Keep this light's offset from the camera in the viewport too, as if GL_POSITION were "
         "set before the viewing transformation",
     )
-    normals: fields.choice(
+    normals: str = fields.choice(
         "Normals",
         "glNormal: the normals to light this object with",
         ("BLENDER", "Blender", "Blender's own, with sharp edges and custom normals", 0),
@@ -30,10 +31,10 @@ class ObjectSettings(PropertyGroup):
         ("AREA", "By Area", "The average, weighted by each face's area", 4),
         update=_tag_geometry,
     )
-    reverse_normals: fields.switch(
+    reverse_normals: bool = fields.switch(
         "Reverse", "Negate each glNormal, to light the inside", update=_tag_geometry
     )
-    normal_mode: fields.choice(
+    normal_mode: str = fields.choice(
         "Length",
         "What GL does to normals after the object's scale has stretched them",
         ("NORMALIZE", "Normalize", "GL_NORMALIZE: right for any scale", 0),
@@ -41,7 +42,7 @@ class ObjectSettings(PropertyGroup):
         ("NONE", "Unchanged", "Neither: an enlarged object gets darker", 2),
         update=_tag_geometry,
     )
-    shade_model: fields.choice(
+    shade_model: str = fields.choice(
         "Shading",
         "glShadeModel for this object",
         ("SCENE", "Scene", "As set in the lighting model", 0),
@@ -49,16 +50,25 @@ class ObjectSettings(PropertyGroup):
         ("FLAT", "Flat", "GL_FLAT", 2),
         update=_tag_geometry,
     )
-    copy_of: PointerProperty(type=Object, description="The source, if Bake to Copy made this")
-    copy_name: StringProperty(description="The name that Bake to Copy gave this")
-    source_display: StringProperty(description="How the source was drawn before it became bounds")
+    copy_of: Object | None = props.PointerProperty(
+        type=Object, description="The source, if Bake to Copy made this"
+    )
+    copy_name: str = props.StringProperty(description="The name that Bake to Copy gave this")
+    source_display: str = props.StringProperty(
+        description="How the source was drawn before it became bounds"
+    )
 
 
 class BakedAttribute(PropertyGroup):
     """Its `name` is that of an attribute that a bake created."""
 
 
+@declared()
 class MeshSettings(PropertyGroup):
-    baked: CollectionProperty(type=BakedAttribute)
-    previous_active: StringProperty(description="The active colour attribute before the bake")
-    previous_render: StringProperty(description="The render colour attribute before the bake")
+    baked: Any = props.CollectionProperty(type=BakedAttribute)
+    previous_active: str = props.StringProperty(
+        description="The active colour attribute before the bake"
+    )
+    previous_render: str = props.StringProperty(
+        description="The render colour attribute before the bake"
+    )

@@ -3,27 +3,25 @@
 from typing import Any
 
 import bpy
-from bpy.props import IntProperty, PointerProperty, StringProperty
 from bpy.types import Collection, Object, PropertyGroup
 
 from ...core import LightModel
 from ...core.lighting.color_index import MOST_BITS
-from ..mapping.world import auto_ambient, light_model
-from ..viewing import watchers
-from . import fields
+from ...core.state import Vector
+from . import fields, hooks
 from .bake import BakeSettings
-from .fields import MODEL_FIELDS
+from .fields import MODEL_FIELDS, declared, props
 
 
 def _sync_watchers(settings: Any, context: Any) -> None:
-    watchers.sync()
+    hooks.sync_watchers()
     fields.tag_owner(settings, context)
 
 
 def _switch_live_bake(settings: Any, context: Any) -> None:
     _sync_watchers(settings, context)
     if settings.use_live_bake:
-        watchers.live.include_selection()
+        hooks.start_live_bake()
 
 
 def _light_index(settings: Any) -> int:
@@ -42,24 +40,32 @@ def _choose_light(settings: Any, index: int) -> None:
         objects.active = light
 
 
-class ModelInEffect(
-    fields.with_properties(fields.read_only(MODEL_FIELDS, LightModel(), light_model)), PropertyGroup
-):
+class ModelValues:
+    ambient: Vector
+
+
+@declared(fields.read_only(MODEL_FIELDS, LightModel()))
+class ModelInEffect(ModelValues, PropertyGroup):
     pass
 
 
+@declared()
 class RenderSettings(PropertyGroup):
-    source: fields.choice(
+    source: str = fields.choice(
         "Colors",
         "What the render engine draws",
         ("LIVE", "Live", "Light the meshes as they are now", 0),
         ("BAKED", "Baked", "Show the baked attribute, modulated by textures", 1),
     )
-    use_textures: fields.switch("Textures", "GL_TEXTURE_2D: modulate by base-colour images", True)
-    use_blend: fields.switch("Alpha Blending", "GL_BLEND: let alpha below 1 show through", True)
-    cull_back: fields.switch("Backface Culling", "GL_CULL_FACE: leave out all back faces")
-    antialias: fields.switch("Antialiasing", "Average 9 samples for each pixel")
-    clip_object: PointerProperty(
+    use_textures: bool = fields.switch(
+        "Textures", "GL_TEXTURE_2D: modulate by base-colour images", True
+    )
+    use_blend: bool = fields.switch(
+        "Alpha Blending", "GL_BLEND: let alpha below 1 show through", True
+    )
+    cull_back: bool = fields.switch("Backface Culling", "GL_CULL_FACE: leave out all back faces")
+    antialias: bool = fields.switch("Antialiasing", "Average 9 samples for each pixel")
+    clip_object: Object | None = props.PointerProperty(
         name="Clip Plane",
         description="GL_CLIP_PLANE0: cut away all that lies on the +Z side of this object",
         type=Object,
@@ -67,42 +73,47 @@ class RenderSettings(PropertyGroup):
     )
 
 
-class SceneSettings(
-    fields.with_properties(fields.typed(MODEL_FIELDS, LightModel())), PropertyGroup
-):
-    mode: fields.mode("the world's colour and strength", lambda s: {"ambient": auto_ambient(s)})
-    local_viewer: fields.switch(
+@declared(fields.typed(MODEL_FIELDS, LightModel()))
+class SceneSettings(ModelValues, PropertyGroup):
+    mode: str = fields.mode("the world's light")
+    light_space: str = fields.choice(
+        "Light Space",
+        "What GL's numbers mean",
+        ("DISPLAY", "Display", "Light adds up in pixel values, as in classic GL", 0),
+        ("LINEAR", "Linear", "GL_FRAMEBUFFER_SRGB: light adds up physically, as in new engines", 1),
+    )
+    local_viewer: bool = fields.switch(
         "Local Viewer", "GL_LIGHT_MODEL_LOCAL_VIEWER: highlights follow the eye's position"
     )
-    two_side: fields.switch(
+    two_side: bool = fields.switch(
         "Two-Sided", "GL_LIGHT_MODEL_TWO_SIDE: light back faces with reversed normals"
     )
-    separate_specular: fields.switch(
+    separate_specular: bool = fields.switch(
         "Separate Specular", "GL_SEPARATE_SPECULAR_COLOR: add highlights after texturing"
     )
-    use_lighting: fields.switch(
+    use_lighting: bool = fields.switch(
         "Lighting", "GL_LIGHTING: when off, faces take their painted colour, or white", True
     )
-    shade_model: fields.choice(
+    shade_model: str = fields.choice(
         "Shading",
         "glShadeModel: how a face is coloured between its vertices",
         ("SMOOTH", "Gouraud", "GL_SMOOTH: interpolate the vertices' colours", 0),
         ("FLAT", "Flat", "GL_FLAT: a face takes the colour of one vertex", 1),
         ("PHONG", "Phong", "Light each pixel, which GL cannot. A bake stays Gouraud", 2),
     )
-    specular_model: fields.choice(
+    specular_model: str = fields.choice(
         "Highlight",
         "How the specular term is measured",
         ("HALF_VECTOR", "Half Vector", "(n·h)^GL_SHININESS, as in GL", 0),
         ("REFLECTION", "Reflection", "(r·v)^GL_SHININESS: Phong's original, which GL lacks", 1),
     )
-    color_mode: fields.choice(
+    color_mode: str = fields.choice(
         "Color Mode",
         "GL_RGBA_MODE or GL_INDEX_MODE",
         ("RGBA", "RGBA", "GL_RGBA_MODE: compute colours", 0),
         ("INDEX", "Index", "GL_INDEX_MODE: compute positions in a colour map", 1),
     )
-    index_bits: IntProperty(
+    index_bits: int = props.IntProperty(
         name="Bits",
         description="GL_INDEX_BITS: the colour map has 2 to this power entries",
         default=8,
@@ -110,38 +121,38 @@ class SceneSettings(
         max=MOST_BITS,
         update=fields.tag_owner,
     )
-    use_emission: fields.switch("Emission", "Include the GL_EMISSION term", True)
-    use_ambient: fields.switch("Ambient", "Include the GL_AMBIENT terms", True)
-    use_diffuse: fields.switch("Diffuse", "Include the GL_DIFFUSE term", True)
-    use_specular: fields.switch("Specular", "Include the GL_SPECULAR term", True)
-    eye: PointerProperty(
+    use_emission: bool = fields.switch("Emission", "Include the GL_EMISSION term", True)
+    use_ambient: bool = fields.switch("Ambient", "Include the GL_AMBIENT terms", True)
+    use_diffuse: bool = fields.switch("Diffuse", "Include the GL_DIFFUSE term", True)
+    use_specular: bool = fields.switch("Specular", "Include the GL_SPECULAR term", True)
+    eye: Object | None = props.PointerProperty(
         name="Eye",
         description="The origin of GL's eye space. Empty: the scene's camera",
         type=Object,
         update=fields.tag_owner,
     )
-    light_collection: PointerProperty(
+    light_collection: Collection | None = props.PointerProperty(
         name="Only From",
         description="Count only the lights in this collection. Empty: all lights",
         type=Collection,
         update=fields.tag_owner,
     )
-    use_strongest_lights: fields.switch(
+    use_strongest_lights: bool = fields.switch(
         "8 Strongest", "GL_MAX_LIGHTS: give each object only its 8 strongest lights"
     )
-    use_live_bake: fields.switch(
+    use_live_bake: bool = fields.switch(
         "Live Bake",
         "Bake the selected meshes, then bake again whichever baked meshes a change affects",
         options=set(),
         update=_switch_live_bake,
     )
-    use_inspector: fields.switch(
+    use_inspector: bool = fields.switch(
         "Vertex Inspector",
         "Show why the active vertex has its colour",
         options=set(),
         update=_sync_watchers,
     )
-    inspector_color_model: fields.choice(
+    inspector_color_model: str = fields.choice(
         "Color Model",
         "How the inspector writes the vertex's colour",
         ("RGB", "RGB", "Red, green, blue", 0),
@@ -150,24 +161,28 @@ class SceneSettings(
         ("HSV", "HSV", "Hue, saturation, value", 3),
         options=set(),
     )
-    inspector_face: fields.choice(
+    inspector_face: str = fields.choice(
         "Side",
         "The side that the inspector explains",
         ("FRONT", "Front", "GL_FRONT", 0),
         ("BACK", "Back", "GL_BACK", 1),
         options=set(),
     )
-    bake: PointerProperty(type=BakeSettings)
-    render: PointerProperty(type=RenderSettings)
-    effective: PointerProperty(type=ModelInEffect, description="The GL values in effect")
+    bake: BakeSettings = props.PointerProperty(type=BakeSettings)
+    render: RenderSettings = props.PointerProperty(type=RenderSettings)
+    effective: ModelInEffect = props.PointerProperty(
+        type=ModelInEffect, description="The GL values in effect"
+    )
 
-    light_index: IntProperty(
+    light_index: int = props.IntProperty(
         name="Chosen Light", get=_light_index, set=_choose_light, options=set()
     )
-    light_name: StringProperty(description="The light last chosen in the list")
-    before_show_baked: StringProperty(description="Viewport settings to go back to, as JSON")
-    before_engine: StringProperty(description="Render settings to go back to, as JSON")
-    format_version: IntProperty(
+    light_name: str = props.StringProperty(description="The light last chosen in the list")
+    before_show_baked: str = props.StringProperty(
+        description="Viewport settings to go back to, as JSON"
+    )
+    before_engine: str = props.StringProperty(description="Render settings to go back to, as JSON")
+    format_version: int = props.IntProperty(
         description="The format these settings were saved in", options=set()
     )
 

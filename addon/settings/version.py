@@ -11,7 +11,7 @@ FORMAT_VERSION = 1
 NEWER_FORMAT = "This file is from a newer GL Lighting; update it, or some settings will be ignored"
 
 
-def is_newer(scene: object) -> bool:
+def is_newer(scene: bpy.types.Scene) -> bool:
     return settings_of(scene).format_version > FORMAT_VERSION
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from gl_lighting.addon.files import gl_code
+from gl_lighting.addon.files import code_export, code_import
 from gl_lighting.addon.jobs.report import Report
 from gl_lighting.addon.mapping.materials import map_material
 from gl_lighting.addon.mapping.scene import SceneReader
@@ -140,7 +140,7 @@ def test_out_and_in_again_gives_the_same_state(busy_scene, tmp_path, rng, way, m
     code = (
         export(tmp_path).read_text()
         if way == "file"
-        else gl_code.scene_code(objects, Report(), False)
+        else code_export.scene_code(objects, Report(), False)
     )
     scenes.empty()
     bpy.ops.gl_lighting.paste_code(text=code)
@@ -151,8 +151,8 @@ def test_out_and_in_again_gives_the_same_state(busy_scene, tmp_path, rng, way, m
 
 def test_one_light_and_one_material_paste_back(busy_scene):
     lights, _, materials = gl_state()
-    code = gl_code.light_code(bpy.data.objects["Light"], Report())
-    code += gl_code.material_code(bpy.data.materials["Glass"])
+    code = code_export.light_code(bpy.data.objects["Light"], Report())
+    code += code_export.material_code(bpy.data.materials["Glass"])
     bpy.data.batch_remove([bpy.data.objects["Light"], *bpy.data.materials])
     bpy.ops.gl_lighting.paste_code(text=code)
     assert_allclose(gl_state()[0], lights, atol=2e-5)
@@ -174,7 +174,7 @@ def test_pasted_shapes_bake_to_the_programs_colours():
     bpy.ops.gl_lighting.paste_code(text=code)
     assert "line 10: glutSolidTeapot is left out" in scenes.reported()
     bpy.ops.gl_lighting.bake(target="VISIBLE")
-    expected = gl_code.read_text(code, "").scene
+    expected = code_import.read_text(code, "").scene
     for mesh in expected.meshes:
         assert_allclose(
             scenes.colors(bpy.data.objects[mesh.name]), shade_mesh(expected, mesh), atol=1e-3
@@ -193,7 +193,7 @@ def test_a_camera_on_the_projection_stack_is_not_the_eye(lens):
     bpy.ops.gl_lighting.paste_code(text=code)
     camera, depsgraph = bpy.context.scene.camera, bpy.context.evaluated_depsgraph_get()
     found = camera.calc_matrix_camera(depsgraph, x=300, y=200) @ camera.matrix_world.inverted()
-    assert_allclose(np.array(found), gl_code.read_text(code, "").scene.projection, atol=1e-5)
+    assert_allclose(np.array(found), code_import.read_text(code, "").scene.projection, atol=1e-5)
     assert_allclose(SceneReader(depsgraph).lighting.view, np.identity(4), atol=1e-6)
 
 
