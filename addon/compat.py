@@ -5,6 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 import bpy
+import gpu
+import numpy as np
+from mathutils import Color
+from numpy.typing import ArrayLike, NDArray
 
 _NODES_ARE_OPTIONAL = bpy.app.version < (5, 0)
 _LIGHT_NODES_ARE_OPTIONAL = bpy.app.version < (5, 1)
@@ -42,7 +46,40 @@ def use_png(image_settings: Any) -> None:
     image_settings.color_management = "FOLLOW_SCENE"
 
 
-def allow_depth_writes(shader_info: Any) -> None:
-    """Older versions let any shader set gl_FragDepth."""
+def allow_depth_writes(shader_info: Any) -> bool:
+    """Returns whether the shader may set gl_FragDepth.
+
+    Metal declares it only for a shader that asks, which Python cannot do in 4.2 and 4.3.
+    """
     if hasattr(shader_info, "depth_write"):
         shader_info.depth_write("ANY")
+        return True
+    return gpu.platform.backend_type_get() != "METAL"
+
+
+def working_matrix() -> NDArray[np.float64] | None:
+    """From linear Rec.709 to the working colour space of Blender 5, or None if that is the same."""
+    space = getattr(bpy.data, "colorspace", None)
+    if space is None or space.working_space == "Linear Rec.709":
+        return None
+    primaries = (Color(row).from_rec709_linear_to_scene_linear() for row in np.identity(3).tolist())
+    return np.array([primary[:] for primary in primaries]).T
+
+
+def to_working(colors: ArrayLike) -> NDArray[Any]:
+    """Linear Rec.709 colours, (..., 3) or (..., 4), as Blender stores them."""
+    return _converted(colors, working_matrix())
+
+
+def from_working(colors: ArrayLike) -> NDArray[Any]:
+    """Colours as Blender stores them, (..., 3) or (..., 4), in linear Rec.709."""
+    matrix = working_matrix()
+    return _converted(colors, None if matrix is None else np.linalg.inv(matrix))
+
+
+def _converted(colors: ArrayLike, matrix: Any) -> NDArray[Any]:
+    if matrix is None:
+        return np.asarray(colors)
+    result = np.array(colors, np.result_type(np.asarray(colors), np.float32))
+    result[..., :3] = result[..., :3] @ matrix.T
+    return result

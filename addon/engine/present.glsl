@@ -14,6 +14,8 @@ void main()
     sum += texelFetch(picture, first + ivec2(i % samples, i / samples), 0);
   }
   float alpha = sum.a / float(samples * samples);
-  pixel = vec4(decode(sum.rgb / max(sum.a, 1e-6)) * alpha, alpha);
+  pixel = to_working * vec4(decode(sum.rgb / max(sum.a, 1e-6)) * alpha, alpha);
+#ifdef WRITES_DEPTH
   gl_FragDepth = texelFetch(depths, first + samples / 2, 0).r;
+#endif
 }

@@ -74,15 +74,18 @@ def lighting(features: Features) -> Any:
 
 
 @functools.cache
-def present() -> Any:
+def present() -> tuple[Any, bool]:
+    """The shader, and whether it hands the depths on."""
     info: Any = gpu_types.GPUShaderCreateInfo()
     info.vertex_in(0, "VEC2", "corner")
     info.sampler(0, "FLOAT_2D", "picture")
-    info.sampler(1, "FLOAT_2D", "depths")
     info.push_constant("INT", "samples")
-    compat.allow_depth_writes(info)
+    info.push_constant("MAT4", "to_working")
+    if writes_depth := compat.allow_depth_writes(info):
+        info.sampler(1, "FLOAT_2D", "depths")
+        info.define("WRITES_DEPTH", "1")
     vertex = "void main() { screen_uv = corner; gl_Position = vec4(2.0 * corner - 1.0, 0.0, 1.0); }"
-    return _compiled(info, {"screen_uv": "VEC2"}, vertex, _source("present"))
+    return _compiled(info, {"screen_uv": "VEC2"}, vertex, _source("present")), writes_depth
 
 
 def release() -> None:

@@ -18,6 +18,7 @@ from ...core.meshes.vertex_arrays import back_to_front, is_translucent
 from ...core.scene import Texture
 from ...core.transforms import normal_matrices
 from ...core.validation import Doubles, Floats
+from .. import compat
 from ..jobs.report import UserError
 from ..mapping.scene import SceneReader
 from . import gpu_types, programs, uniforms
@@ -83,19 +84,23 @@ class Renderer:
         grid = np.asarray(buffer).reshape(size[1], samples, size[0], samples, 4)
         display = grid.mean(axis=(1, 3), dtype=np.float32) / 255
         alpha = display[..., 3:]
-        return np.concatenate([srgb.decode(display[..., :3] / alpha.clip(1e-6)) * alpha, alpha], 2)
+        linear = compat.to_working(srgb.decode(display[..., :3] / alpha.clip(1e-6)))
+        return np.concatenate([linear * alpha, alpha], 2)
 
     def present(self, view: Doubles, projection: Doubles, size: tuple[int, int]) -> None:
         """Draw into the viewport's framebuffer, with depth for its overlays."""
         with self._drawn(view, projection, size) as (_, samples):
             color, depth = self._targets or (None, None)
-        shader = programs.present()
+        shader, writes_depth = programs.present()
         shader.bind()
         shader.uniform_sampler("picture", color)
-        shader.uniform_sampler("depths", depth)
+        if writes_depth:
+            shader.uniform_sampler("depths", depth)
+        to_working = compat.to_working(np.identity(4)).T
+        shader.uniform_float("to_working", Matrix(to_working.tolist()))
         shader.uniform_int("samples", samples)
         gpu.state.depth_test_set("ALWAYS")
-        gpu.state.depth_mask_set(True)
+        gpu.state.depth_mask_set(writes_depth)
         batch_for_shader(shader, "TRIS", {"corner": [(0, 0), (2, 0), (0, 2)]}).draw(shader)
         _reset_state()
 

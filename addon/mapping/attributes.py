@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core import srgb
 from ...core.validation import Floats, Ints
+from .. import compat
 from ..jobs.pool import Empty
 from ..settings import settings_of
 
@@ -56,7 +57,7 @@ def display_colors(attribute: Any, raw: bool = False) -> Floats:
         return floats(attribute.data, "color", 4)
     if attribute.data_type == "BYTE_COLOR":
         return floats(attribute.data, "color_srgb", 4)
-    return srgb.encode_rgba(floats(attribute.data, "color", 4))
+    return srgb.encode_rgba(compat.from_working(floats(attribute.data, "color", 4)))
 
 
 def corner_colors(data: Any, name: str, raw: bool = False) -> Floats | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -14,7 +15,7 @@ from ...core.transforms import unit
 from ...core.validation import Doubles
 from ..jobs.report import UserError
 from ..settings import settings_of
-from .auto_light import auto_light, light_notes
+from .auto_light import _emitter_area, auto_light, light_notes
 from .objects import rendered_objects, world_matrix
 
 
@@ -33,6 +34,9 @@ class MappedLight(NamedTuple):
     placed: SceneLight
     linking: Linking
     notes: list[str]
+    object: Object
+    blockers: Linking  # the objects that can shadow it
+    radius: float  # of the emitter; for a sun, the tangent of half its angle
 
 
 def local_light(light: Any, scale: tuple[float, float] = (1.0, 1.0)) -> Light:
@@ -90,7 +94,11 @@ def _scene_light(obj: Any, data: Any, matrix: Doubles) -> MappedLight:
         light = replace(light, spot_direction=-backwards)
     placed = SceneLight(obj.name, light, settings_of(obj).follow_eye, settings_of(data).use_shadows)
     linking = _linking(obj.original.light_linking.receiver_collection)
-    return MappedLight(placed, linking, light_notes(data))
+    blockers = _linking(obj.original.light_linking.blocker_collection)
+    radius = math.tan(min(data.angle / 2, 1.5)) if data.type == "SUN" else data.shadow_soft_size
+    if data.type == "AREA":
+        radius = math.sqrt(_emitter_area(data, (x, y)) / math.pi)
+    return MappedLight(placed, linking, light_notes(data), obj.original, blockers, radius)
 
 
 def _linking(receivers: Any) -> Linking:

@@ -45,7 +45,7 @@ class SceneReader:
         # The engine keeps meshes for long, and drops them one by one.
         self._empty: Empty = np.empty if for_drawing else Pool().empty
         self._flat = self.settings.shade_model == "FLAT"
-        found = scene_lights(depsgraph)
+        self.lights = found = scene_lights(depsgraph)  # parallel to those of `lighting`
         self._linkings = [each.linking for each in found]
         self._is_linked = any(linking != Linking() for linking in self._linkings)
         self.lighting = self._read_lighting(found)
