@@ -1,6 +1,7 @@
 """The project as a whole: its layers, its public names, its manual and its packages."""
 
 import ast
+import importlib.util
 import inspect
 import py_compile
 import re
@@ -23,6 +24,9 @@ MAY_IMPORT = {
     "addon": {"addon", "core"},
     "ui_panels": {"ui_panels", "addon", "core"},
 }
+# Each part of addon may import only those before it.
+ADDON_ORDER = ["compat", "settings", "jobs", "mapping", "building", "bake", "engine", "viewing"]
+ADDON_ORDER += ["files", "operators", "registration", "cli"]
 SOURCES = sorted(
     path.relative_to(ROOT)
     for layer in MAY_IMPORT
@@ -32,30 +36,44 @@ SOURCES = sorted(
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def imports_of(path):
-    """Yields (is relative, first name from the root)."""
-    for node in ast.walk(ast.parse((ROOT / path).read_text("utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from ((False, alias.name.split(".")[0]) for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            start = path.parts[: -node.level] if node.level else ()
-            for alias in node.names:
-                yield (
-                    bool(node.level),
-                    (*start, *filter(None, (node.module or "").split(".")), alias.name)[0],
-                )
+def imports():
+    """Yields each file with (is relative, the names from the root) of each thing it imports."""
+    for path in (path for path in SOURCES if path.suffix == ".py"):
+        for node in ast.walk(ast.parse((ROOT / path).read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((path, False, alias.name.split(".")) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                start = path.parts[: -node.level] if node.level else ()
+                module = node.module.split(".") if node.module else []
+                for alias in node.names:
+                    yield path, bool(node.level), [*start, *module, alias.name]
 
 
 def test_imports_are_relative_and_point_one_way():
-    for path in (path for path in SOURCES if path.suffix == ".py"):
-        layer = path.parts[0]
-        for is_relative, name in imports_of(path):
-            if is_relative:
-                assert name in MAY_IMPORT[layer], path
-            elif layer == "core":
-                assert name == "numpy" or name in sys.stdlib_module_names, path
-            else:
-                assert name != "gl_lighting", path
+    for path, is_relative, (name, *_) in imports():
+        if is_relative:
+            assert name in MAY_IMPORT[path.parts[0]], path
+        elif name == "pycparser":
+            assert path.is_relative_to("core/formats/c"), path
+        elif path.parts[0] == "core":
+            assert name == "numpy" or name in sys.stdlib_module_names, path
+        else:
+            assert name != "gl_lighting", path
+
+
+def test_imports_point_one_way_among_the_folders_of_addon():
+    loose = {path.name for path in SOURCES if path.parent.name == "addon"}
+    assert loose == {"__init__.py", "compat.py", "registration.py"}
+    for path, is_relative, names in imports():
+        if is_relative and path.parts[0] == names[0] == "addon":
+            importer = path.parts[1].removesuffix(".py")
+            assert ADDON_ORDER.index(names[1]) <= ADDON_ORDER.index(importer), (path, names)
+
+
+def test_every_folder_is_a_listed_package():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    folders = {".".join(("gl_lighting", *path.parent.parts)) for path in SOURCES}
+    assert sorted(listed) == sorted({"gl_lighting", *folders})
 
 
 def public_python():
@@ -93,17 +111,35 @@ def test_the_manuals_links_lead_somewhere():
             assert (page.parent / target).exists(), (page.name, target)
 
 
-def test_the_zip_holds_the_source_and_nothing_else(tmp_path):
+def files_in(archive):
+    return {name for name in zipfile.ZipFile(archive).namelist() if not name.endswith("/")}
+
+
+def test_the_zip_holds_the_source_and_its_wheel_and_nothing_else(tmp_path):
     py_compile.compile(ROOT / "core/state.py")  # so that there is a __pycache__ to leave out
-    found = {
-        name for name in zipfile.ZipFile(app.build_zip(tmp_path)).namelist() if name[-1] != "/"
-    }
-    assert found == {"__init__.py", "blender_manifest.toml", "LICENSE", *map(str, SOURCES)}
     manifest, project = (
         tomllib.loads((ROOT / name).read_text())
         for name in ("blender_manifest.toml", "pyproject.toml")
     )
+    wheels = [name.removeprefix("./") for name in manifest["wheels"]]
+    loose = ["__init__.py", "blender_manifest.toml", "LICENSE"]
+    assert files_in(app.build_zip(tmp_path)) == {*loose, *wheels, *map(str, SOURCES)}
     assert manifest["version"] == project["project"]["version"]
+    needed = {re.match(r"\w+", each)[0] for each in project["project"]["dependencies"]}
+    assert needed == {"numpy", *(re.search(r"/(\w+)-", name)[1] for name in wheels)}
+
+
+def test_blenders_own_tool_accepts_the_zip_and_would_build_the_same(tmp_path):
+    app.build_zip(tmp_path)  # fetches the wheel
+    # Without site-packages, the script has neither bpy nor anything else to lean on.
+    subprocess.run([sys.executable, "-S", ROOT / "tools/build_zip.py", tmp_path], check=True)
+    ours, theirs = tmp_path / "gl_lighting.zip", tmp_path / "theirs.zip"
+    bpy_folder = (ROOT / importlib.util.find_spec("bpy").origin).parent
+    script = next(bpy_folder.glob("*/scripts/addons_core/bl_pkg/cli/blender_ext.py"))
+    subprocess.run([sys.executable, script, "validate", ours], check=True)
+    build = ["build", "--source-dir", ROOT, "--output-filepath", theirs]
+    subprocess.run([sys.executable, script, *build], check=True)
+    assert files_in(ours) == files_in(theirs)
 
 
 def test_the_wheel_works_with_numpy_alone(tmp_path):
@@ -115,6 +151,8 @@ def test_the_wheel_works_with_numpy_alone(tmp_path):
     subprocess.run(build, check=True, capture_output=True)
     wheel = next(tmp_path.glob("*.whl"))
     assert {f"gl_lighting/{path}" for path in SOURCES} <= set(zipfile.ZipFile(wheel).namelist())
+    metadata = next(name for name in files_in(wheel) if name.endswith("METADATA"))
+    assert b"Requires-Dist: pycparser" in zipfile.ZipFile(wheel).read(metadata)
 
     venv.create(tmp_path / "env", symlinks=True)
     python = tmp_path / "env/bin/python"
