@@ -9,9 +9,15 @@ import numpy as np
 from ...core import Mesh, srgb
 from ...core.lighting.color_index import INTENSITY_WEIGHTS
 from ...core.validation import Floats
+from .. import compat
 from ..mapping import attributes
+from ..settings import marks
+from ..settings.marks import Colors
 from .lighting import Layer, Lit
 from .options import BakeOptions
+
+RGBA = (0, 1, 2, 3)
+_FIELDS = {"FLOAT": ("value", 1), "FLOAT_VECTOR": ("vector", 3)}
 
 
 class Contents(NamedTuple):
@@ -20,19 +26,44 @@ class Contents(NamedTuple):
     field: str
     values: Floats  # flat
 
+    @property
+    def is_as_stored(self) -> bool:
+        """Not so for raw bytes, which Blender encodes on the way in."""
+        return (self.kind, self.field) != ("BYTE_COLOR", "color")
+
+    def colors(self) -> Colors:
+        """As a mark holds them. Colour indexes cannot be factors, so theirs stays blank."""
+        if self.kind == "FLOAT":
+            return Colors("FLOAT_COLOR", self.domain, np.zeros((len(self.values), 4), np.float32))
+        values = self.values.reshape(-1, 4)
+        stored = values if self.is_as_stored else srgb.encode_rgba(compat.from_working(values))
+        return Colors(self.kind, self.domain, stored)
+
+
+def of_colors(colors: Colors) -> Contents:
+    return Contents(colors.kind, colors.domain, colors.field, colors.values.ravel())
+
+
+def channels(options: BakeOptions) -> list[int]:
+    """Those that a bake writes into a layer that exists."""
+    if options.channel != "ALL":
+        return ["RGBA".index(options.channel)]
+    return [*RGBA[: 3 if options.keep_alpha else 4]]
+
 
 def held_by(attribute: Any) -> Contents:
-    kind = attribute.data_type
-    field, width = ("color", 4) if kind in attributes.COLOR_TYPES else ("value", 1)
+    if attribute.data_type in attributes.COLOR_TYPES:
+        return of_colors(marks.colors_of(attribute))
+    field, width = _FIELDS[attribute.data_type]
     values = attributes.floats(attribute.data, field, width)
-    return Contents(kind, attribute.domain, field, values.ravel())
+    return Contents(attribute.data_type, attribute.domain, field, values.ravel())
 
 
 def of_layer(
-    lit: Lit, layer: Layer, existing: Any, painted: Floats | None, options: BakeOptions
+    lit: Lit, layer: Layer, existing: Any, factors: Floats | None, options: BakeOptions
 ) -> Contents:
     kept = existing is not None and options.is_partial
-    painted = painted if layer.is_primary else None
+    factors = factors if layer.is_primary else None
     domain = existing.domain if kept else options.domain
     if layer.values.ndim == 1:
         indexes = layer.values[lit.shown_points, np.newaxis]
@@ -41,30 +72,28 @@ def of_layer(
     # Bytes are set as display values, so that Blender rounds them only once.
     field = "color_srgb" if kind == "BYTE_COLOR" and not options.raw else "color"
     converts = field == "color" and not options.raw
-    if painted is None and domain == "CORNER" and not options.is_partial:
-        values = layer.linear if converts else layer.values
-        return Contents(kind, domain, field, values.take(lit.shown_points, 0).ravel())
+    if factors is None and domain == "CORNER" and not options.is_partial:
+        values = (layer.linear if converts else layer.values).take(lit.shown_points, 0)
+        values = compat.to_working(values) if converts else values
+        return Contents(kind, domain, field, values.ravel())
 
     colors = layer.values.take(lit.shown_points, 0)
-    colors = _on(domain, lit.mesh, colors if painted is None else colors * painted)
-    channels = [0, 1, 2] if options.keep_alpha and kept else [0, 1, 2, 3]
+    colors = _on(domain, lit.mesh, colors if factors is None else colors * factors)
+    written = channels(options) if kept or options.channel != "ALL" else [*RGBA]
     if options.channel != "ALL":
-        channels = ["RGBA".index(options.channel)]
         brightness = colors[:, :3] @ np.array(INTENSITY_WEIGHTS)
         colors = np.outer(brightness, np.ones(4)).astype(np.float32)
     if kept:
         result = attributes.floats(existing.data, field, 4)
     else:
         result = np.tile(np.array([0, 0, 0, 1], np.float32), (len(colors), 1))
-    result[:, channels] = (srgb.decode_rgba(colors) if converts else colors)[:, channels]
+    if converts:
+        colors = compat.to_working(srgb.decode_rgba(colors))
+    result[:, written] = colors[:, written]
     return Contents(kind, domain, field, result.ravel())
 
 
 def _on(domain: str, mesh: Mesh, by_corner: Floats) -> Floats:
-    """On the point domain, each vertex gets the mean of its corners; a loose one gets zero."""
     if domain == "CORNER":
         return by_corner
-    size = len(mesh.positions)
-    counts = np.maximum(np.bincount(mesh.corner_vertices, minlength=size), 1)
-    means = [np.bincount(mesh.corner_vertices, values, size) / counts for values in by_corner.T]
-    return np.stack(means, axis=1).astype(np.float32)
+    return marks.means(by_corner, mesh.corner_vertices, len(mesh.positions))

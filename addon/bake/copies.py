@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections import defaultdict, deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import bpy
 import numpy as np
-from bpy.types import Object
+from bpy.types import Collection, Object
 from mathutils import Matrix
 
 from ...core import Mesh
@@ -21,13 +20,15 @@ from ..jobs.report import Report, Skip, counted, listed
 from ..jobs.steps import Steps
 from ..mapping import attributes
 from ..mapping.materials import MappedMaterial
-from ..mapping.meshes import read_geometry
+from ..mapping.meshes import read_geometry, same_topology
 from ..mapping.objects import COPIES, copies_in, copy_collections, mesh_instances, rendered_objects
 from ..mapping.scene import SceneReader
-from ..settings import settings_of
-from . import writing
+from ..settings import marks, settings_of
+from . import inputs, records, sources, touch_ups, writing
+from .inputs import Inputs
 from .lighting import Lit, layer_names, light_meshes
 from .options import BakeOptions
+from .touch_ups import Choice
 
 INHERITED_SETTINGS = ("normals", "reverse_normals", "normal_mode", "shade_model")
 
@@ -36,25 +37,23 @@ INHERITED_SETTINGS = ("normals", "reverse_normals", "normal_mode", "shade_model"
 class Evaluated:
     """One mesh or instance, made real. It belongs to no object yet."""
 
-    source: Any
-    data: Any
+    source: Object
+    data: bpy.types.Mesh
     mesh: Mesh
     slots: list[MappedMaterial]
     settings: dict[str, Any]
+    checksum: int
+    earlier: Any = None  # the copy that is to take this mesh
 
 
-def sources_of(objects: Iterable[Object]) -> list[Object]:
-    """A copy stands for its source, so that it is never copied itself."""
-    sources = copies_in(bpy.context.scene)
-    return list(dict.fromkeys(sources.get(obj, obj) for obj in objects))
-
-
-def to_export(objects: Sequence[Any], report: Report, prefer_copies: bool = False) -> list[Any]:
+def to_export(
+    objects: Sequence[Object], report: Report, prefer_copies: bool = False
+) -> list[Object]:
     """Those of `objects` that are rendered, and of a copy and its source only one."""
-    context: Any = bpy.context
+    context = bpy.context
     sources, rendered = copies_in(context.scene), rendered_objects(context.view_layer)
 
-    def is_usable(source: Any) -> bool:
+    def is_usable(source: Object) -> bool:
         return not prefer_copies and source in rendered and source.visible_get()
 
     replaced = {sources[obj] for obj in objects if obj in sources and not is_usable(sources[obj])}
@@ -66,12 +65,7 @@ def to_export(objects: Sequence[Any], report: Report, prefer_copies: bool = Fals
     return [obj for obj in found if obj in rendered]
 
 
-def copies_of(sources: Iterable[Object]) -> list[Any]:
-    wanted = set(sources)
-    return [copy for copy, source in copies_in(bpy.context.scene).items() if source in wanted]
-
-
-def check_painted(name: str, data: Any, options: BakeOptions, report: Report) -> None:
+def check_painted(name: str, data: bpy.types.Mesh, options: BakeOptions, report: Report) -> None:
     if options.multiply and attributes.color_attribute(data, options.multiply) is None:
         report.warn(f"There is no colour attribute {options.multiply!r} to multiply {{}} by", name)
 
@@ -81,8 +75,8 @@ def evaluate(
 ) -> Steps[list[tuple[Evaluated, Lit]]]:
     """Real meshes for all that `objects` show, each with its light, which is not yet written."""
     reader = SceneReader(bpy.context.evaluated_depsgraph_get(), options.outputs)
-    reasons: dict[Any, object] = dict.fromkeys(objects, "it shows no faces of its own")
-    found, names = [], layer_names(reader.lighting, options)
+    reasons: dict[Object, object] = dict.fromkeys(objects, "it shows no faces of its own")
+    found, names, sums = [], layer_names(reader.lighting, options), Inputs(reader, options)
     for owner, instance in mesh_instances(reader.depsgraph):
         if owner not in reasons:
             continue
@@ -98,7 +92,8 @@ def evaluate(
         for index, slot in enumerate(evaluated.material_slots[: len(data.materials)]):
             data.materials[index] = slot.material and slot.material.original
         settings = {name: getattr(settings_of(evaluated), name) for name in INHERITED_SETTINGS}
-        found.append(Evaluated(owner, data, mesh, reader.slots(evaluated), settings))
+        checksum = sums.of(mesh, evaluated.data)[1]
+        found.append(Evaluated(owner, data, mesh, reader.slots(evaluated), settings, checksum))
         check_painted(owner.name, data, options, report)
     copied = {each.source for each in found}
     for source in objects:
@@ -108,7 +103,7 @@ def evaluate(
     return list(zip(found, results, strict=True))
 
 
-def place(changes: Changes, evaluated: Evaluated, name: str) -> Any:
+def _place(changes: Changes, evaluated: Evaluated, name: str) -> Object:
     """A new object for the mesh, where its source shows it."""
     obj = changes.created(bpy.data.objects.new(name, evaluated.data))
     matrix = Matrix(evaluated.mesh.matrix.tolist())
@@ -126,70 +121,136 @@ def place(changes: Changes, evaluated: Evaluated, name: str) -> Any:
     return obj
 
 
-def bake_to_copy(objects: Sequence[Object], options: BakeOptions) -> Steps[Report]:
-    report, sources = Report(), sources_of(objects)
-    with object_mode(), Changes() as changes, _revealed(sources):
-        results = yield from evaluate(changes, sources, options, report)
-        made = []
-        for evaluated, lit in results:
-            writing.write(evaluated.data, lit, options, changes)
-            made.append((evaluated, place(changes, evaluated, f"{evaluated.source.name} (new)")))
-        collection = _collection(changes) if made else None
-        changes.keep()
-        _take_over(made, collection, options, report)
-    report.changed = bool(made)
-    report.summary = (
-        f"Baked {counted(len(made), 'mesh')} into the collection {collection.name!r}"
-        if collection
-        else "Nothing was baked"
-    )
+def bake_to_copy(
+    objects: Sequence[Object], options: BakeOptions, paint: Choice = "REPLACE"
+) -> Steps[Report]:
+    with object_mode(), Changes() as changes:
+        return (yield from make(changes, sources.sources_of(objects), options, paint))
+
+
+def make(
+    changes: Changes, objects: Sequence[Object], options: BakeOptions, paint: Choice
+) -> Steps[Report]:
+    """Make or renew the copies of these sources, and keep all `changes`."""
+    report = Report()
+    with sources.revealed(objects):
+        results = yield from evaluate(changes, objects, options, report)
+    spare = _pair_up([evaluated for evaluated, _ in results])
+    left_alone = _left_alone([evaluated for evaluated, _ in results], spare, options, paint, report)
+    made = []
+    for evaluated, lit in results:
+        new = _place(changes, evaluated, f"{evaluated.source.name} (new)")
+        if evaluated.source not in left_alone:
+            _inherit(evaluated, options, paint, report)
+            # Paint on the source comes along too.
+            writing.write(evaluated.data, lit, options, changes, keep_paint=True)
+        made.append((evaluated, new))
+    unused = [new for evaluated, new in made if evaluated.source in left_alone]
+    made = [pair for pair in made if pair[0].source not in left_alone]
+    collection = _collection(changes) if made else None
+    changes.keep()
+    _delete([*unused, *(copy for copy in spare if sources.source_of(copy) not in left_alone)])
+    report.changed, report.summary = bool(made), "Nothing was baked"
+    if collection:
+        _note_inputs(_take_over(made, collection), options)
+        report.summary = (
+            f"Baked {counted(len(made), 'mesh')} into the collection {collection.name!r}"
+        )
     return report
 
 
-@contextmanager
-def _revealed(objects: Iterable[Any]) -> Iterator[None]:
-    """A source is often hidden to show its copy, and then has no instances."""
-    hidden = [obj for obj in objects if obj.hide_get()]
-    for obj in hidden:
-        obj.hide_set(False)
-    try:
-        yield
-    finally:
-        for obj in hidden:
-            obj.hide_set(True)
+def _pair_up(found: Sequence[Evaluated]) -> list[Object]:
+    """Give each its earlier copy. Returns the copies that are left over."""
+    earlier: dict[Object, deque[Object]] = {each.source: deque() for each in found}
+    for copy in sources.copies_of(earlier):
+        earlier[sources.source_of(copy)].append(copy)
+    for each in found:
+        if earlier[each.source]:
+            each.earlier = earlier[each.source].popleft()
+    return [copy for rest in earlier.values() for copy in rest]
+
+
+def _left_alone(
+    found: Sequence[Evaluated],
+    spare: Sequence[Object],
+    options: BakeOptions,
+    paint: Choice,
+    report: Report,
+) -> set[Object]:
+    """The sources whose copies stay as they are, for the sake of their touch-ups."""
+    successors = {each.earlier: each.data for each in found if each.earlier}
+    painted, result = touch_ups.painted([*successors, *spare], options), set()
+    for copy in painted:
+        if paint == "SKIP":
+            result.add(sources.source_of(copy))
+        elif paint == "KEEP" and not (
+            copy in successors and same_topology(copy.data, successors[copy])
+        ):
+            result.add(sources.source_of(copy))
+            report.warn(
+                "Left {} alone: the faces of its source have changed, so its touch-ups do not fit",
+                copy.name,
+                remedy="bake_to_copy",
+            )
+    for copy in painted:
+        if paint == "SKIP" or sources.source_of(copy) not in result:
+            touch_ups.tell(report, paint, copy.name)
+    return result
+
+
+def _inherit(evaluated: Evaluated, options: BakeOptions, paint: Choice, report: Report) -> None:
+    """Give the new mesh the earlier copy's other bakes, and its touch-ups if those are kept."""
+    if (copy := evaluated.earlier) is None:
+        return
+    if settings_of(copy).copy_digests[0] and sources.may_be_edited(copy):
+        report.warn("Made {} anew from its source, without the changes made to the copy", copy.name)
+    keeps = paint == "KEEP" and touch_ups.is_painted(copy.data, options)
+    names = [name for name in marks.baked_names(copy.data) if keeps or name not in options.outputs]
+    if lost := writing.carry_over(copy.data, evaluated.data, names):
+        report.warn(
+            f"The faces of {{}} have changed, so bake {listed(lost)} again", evaluated.source.name
+        )
 
 
 def _take_over(
-    made: Sequence[tuple[Evaluated, Any]], collection: Any, options: BakeOptions, report: Report
-) -> None:
-    """An earlier copy takes the new mesh, so that its children and other bakes stay with it."""
-    earlier: dict[Any, deque[Any]] = {evaluated.source: deque() for evaluated, _ in made}
-    for copy in copies_of(earlier):
-        earlier[settings_of(copy).copy_of].append(copy)
-    leftovers = []
+    made: Sequence[tuple[Evaluated, Object]], collection: Collection
+) -> dict[Object, Evaluated]:
+    """An earlier copy takes the new mesh, so that its children stay with it."""
+    copies, leftovers = {}, []
     for evaluated, new in made:
-        source, obj = evaluated.source, new
-        if earlier[source]:
-            obj = earlier[source].popleft()
-            if lost := writing.carry_over(obj.data, new.data, spare=options.outputs):
-                report.warn(
-                    f"The faces of {{}} have changed, so bake {listed(lost)} again", source.name
-                )
+        if obj := evaluated.earlier:
             obj.data, new.data, obj.matrix_world = new.data, obj.data, new.matrix_basis
             leftovers.append(new)
         else:
-            collection.objects.link(obj)
-            obj.name = f"{source.name} Baked"
-        for name, value in (
-            evaluated.settings | {"copy_of": source, "copy_name": obj.name}
-        ).items():
+            collection.objects.link(obj := new)
+            obj.name = f"{evaluated.source.name} Baked"
+        record = {"copy_of": evaluated.source, "copy_name": obj.name}
+        for name, value in (evaluated.settings | record).items():
             setattr(settings_of(obj), name, value)
-    _delete([*leftovers, *(copy for rest in earlier.values() for copy in rest)])
-    for copy in copies_of(earlier):
-        copy.data.name = copy.name
+        copies[obj] = evaluated
+    _delete(leftovers)
+    for copy, evaluated in copies.items():
+        evaluated.data.name = copy.name
+    return copies
 
 
-def _collection(changes: Changes) -> Any:
+def _note_inputs(copies: dict[Object, Evaluated], options: BakeOptions) -> None:
+    """Record the copies as they stand, so that later changes to them or their sources show."""
+    reader = SceneReader(bpy.context.evaluated_depsgraph_get(), options.outputs)
+    sums, by_source = Inputs(reader, options), defaultdict(list)
+    for evaluated in copies.values():
+        by_source[evaluated.source].append(evaluated.checksum)
+    of_sources = {source: inputs.combined(each) for source, each in by_source.items()}
+    for copy, evaluated in copies.items():
+        settings_of(copy).copy_digests = inputs.of_copy(copy), of_sources[evaluated.source]
+        try:
+            found = sums.of(reader.base_mesh(copy)[0], evaluated.data)
+        except Skip:  # the copies' collection is switched off
+            found = 0, 0
+        records.set_inputs(evaluated.data, options.attribute, found)
+
+
+def _collection(changes: Changes) -> Collection:
     ours = (each for each in copy_collections(bpy.context.scene) if each.is_editable)
     if (collection := next(ours, None)) is None:
         collection = changes.created(bpy.data.collections.new(COPIES))
@@ -197,27 +258,18 @@ def _collection(changes: Changes) -> Any:
     return collection
 
 
-def show_sources_as_bounds(objects: Iterable[Object]) -> None:
-    """So that the copies can be seen. Hiding the sources would put out their instanced lights."""
-    for copy in copies_of(sources_of(objects)):
-        source = settings_of(copy).copy_of
-        if source.is_editable and source.display_type != "BOUNDS":
-            settings_of(copy).source_display = source.display_type
-            source.display_type = "BOUNDS"
-
-
-def remove(copies: Sequence[Any]) -> None:
-    for copy in copies:
-        record = settings_of(copy)
-        if record.source_display and record.copy_of.display_type == "BOUNDS":
-            record.copy_of.display_type = record.source_display
+def remove(copies: Sequence[Object]) -> None:
     homes = {home for copy in copies for home in copy.users_collection}
     _delete(copies)
     emptied = [home for home in homes if not home.objects and not home.children]
     bpy.data.batch_remove([home for home in emptied if home.name.startswith(COPIES)])
+    sources.bring_back(bpy.context.scene)
 
 
-def _delete(copies: Sequence[Any]) -> None:
-    meshes = {copy.data for copy in copies}
+def _delete(copies: Sequence[Object]) -> None:
+    meshes = {copy.data for copy in copies if copy.data}
     bpy.data.batch_remove(copies)
     bpy.data.batch_remove([data for data in meshes if data.users == 0])
+
+
+place = _place

@@ -1,27 +1,43 @@
-"""What a mesh remembers of its bakes: which attributes they made, and which were in use before."""
+"""What a mesh remembers of its bakes, and which colour attributes were in use before them."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+import zlib
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
-from ..settings import settings_of
+import numpy as np
+from bpy.types import Mesh
+from numpy.typing import NDArray
+
+from ..settings import marks, settings_of
+from ..settings.marks import Colors
+
+FOLD = 2039 * 8  # bytes; a prime number of words, so that no period of the data lines up with it
+
+
+class Digests(NamedTuple):
+    """Checksums for one layer. Zero stands for unknown."""
+
+    light: int = 0  # of the colours, if they were written with no touch-ups
+    lighting: int = 0  # of what the bake read from the scene
+    mesh: int = 0  # of what it read from the object
 
 
 class Record(NamedTuple):
-    baked: tuple[str, ...]
+    baked: Mapping[str, Digests]
     active: str  # the active and the render colour attribute
     render: str
     previous_active: str  # the user's own choice of them, for Clear to bring back
     previous_render: str
 
-    def with_bakes(self, added: Iterable[str] = (), removed: Collection[str] = ()) -> Record:
-        names = dict.fromkeys((*self.baked, *added))
-        return self._replace(baked=tuple(name for name in names if name not in removed))
+    def with_bakes(self, added: Mapping[str, Digests], removed: Collection[str] = ()) -> Record:
+        baked = {**self.baked, **added}
+        return self._replace(baked={name: baked[name] for name in baked if name not in removed})
 
     def showing(self, name: str) -> Record:
         """With the bake `name` as both active and render colour."""
-        no_choice = ("", name, *self.baked)
+        no_choice = ("", *self.baked)
         return Record(
             self.baked,
             name,
@@ -31,10 +47,38 @@ class Record(NamedTuple):
         )
 
 
-def read(data: Any) -> Record:
+def checksum(values: NDArray[Any], start: int = 0) -> int:
+    """Never zero, and small enough for a property."""
+    if values.nbytes > 4 * FOLD:  # adding rows up first is five times as quick
+        raw = values.reshape(-1).view(np.uint8)
+        whole, values = np.split(raw, [len(raw) - len(raw) % FOLD])
+        start = zlib.crc32(whole.view(np.uint64).reshape(-1, FOLD // 8).sum(axis=0), start)
+    return zlib.crc32(np.ascontiguousarray(values).data, start) >> 1 | 1
+
+
+def color_checksum(kind: str, values: NDArray[Any]) -> int:
+    return checksum((values * 255 + 0.5).astype(np.uint8) if kind == "BYTE_COLOR" else values)
+
+
+def digests(data: Mesh, name: str) -> Digests:
+    entry = settings_of(data).baked.get(name)
+    return Digests() if entry is None else Digests(*entry.digests[:])
+
+
+def set_inputs(data: Mesh, name: str, inputs: tuple[int, int]) -> None:
+    if (entry := settings_of(data).baked.get(name)) is not None:
+        entry.digests[1:] = inputs
+
+
+def holds_light(data: Mesh, name: str, colors: Colors) -> bool:
+    """A quick proof that a layer is as it was baked. Without it, the marks decide."""
+    return digests(data, name).light == color_checksum(colors.kind, colors.values)
+
+
+def read(data: Mesh) -> Record:
     colors, stored = data.color_attributes, settings_of(data)
     return Record(
-        tuple(stored.baked.keys()),
+        {entry.name: Digests(*entry.digests[:]) for entry in stored.baked},
         colors.active_color_name,
         colors.default_color_name,
         stored.previous_active,
@@ -42,11 +86,20 @@ def read(data: Any) -> Record:
     )
 
 
-def store(data: Any, record: Record) -> None:
+def settled(data: Mesh) -> Record:
+    """The record, listing just the bakes that the mesh has now."""
+    marks.settle(data)
+    record = read(data)
+    baked = {name: record.baked.get(name, Digests()) for name in marks.baked_names(data)}
+    return record._replace(baked=baked)
+
+
+def store(data: Mesh, record: Record) -> None:
     colors, stored = data.color_attributes, settings_of(data)
     stored.baked.clear()
-    for name in record.baked:
-        stored.baked.add().name = name
+    for name, sums in record.baked.items():
+        entry = stored.baked.add()
+        entry.name, entry.digests = name, sums
     # Each property that was ever set is copied with the mesh in every update, even if empty.
     for owner, name, value in (
         (colors, "active_color_name", record.active),

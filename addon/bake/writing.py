@@ -2,154 +2,253 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from bpy.types import Mesh, Object
 
 from ...core.validation import Floats
 from ..jobs.changes import Changes
-from ..jobs.report import Skip
+from ..jobs.report import Skip, control
 from ..mapping import attributes
 from ..mapping.meshes import same_topology
-from . import contents, records
+from ..settings import marks, settings_of
+from . import contents, records, touch_ups
 from .contents import Contents
 from .lighting import Lit
 from .options import BakeOptions
+from .records import Digests
+from .touch_ups import TouchUps
 
 # What Blender keeps in attributes of its own, whether or not a mesh has them yet.
 RESERVED = {"position", "material_index", "sharp_face", "sharp_edge", "uv_seam", "custom_normal"}
 RESERVED |= {"crease_vert", "crease_edge", "bevel_weight_vert", "bevel_weight_edge", "id"}
 
 
-def check_writable(obj: Any, data: Any, names: Iterable[str], overwrite: bool) -> None:
+def check_writable(obj: Object, data: Mesh, names: Iterable[str], overwrite: bool) -> None:
     """Raises Skip if writing these attributes would destroy something of the user's."""
-    baked = attributes.baked_names(data)
+    baked = marks.baked_names(data)
     for name in names:
         if name in baked:
             continue
         if attributes.color_attribute(data, name) is not None:
             if not overwrite:
                 raise Skip(
-                    f"no bake made its attribute {name!r}; "
-                    "rename that, or use Overwrite (--overwrite)"
+                    f"it has a colour attribute {name!r} that is not known as a bake; "
+                    f"rename that, or use {control('Output > Overwrite', '--overwrite')}"
                 )
         elif name in RESERVED or name in data.attributes or name in obj.vertex_groups:
             raise Skip(f"the name {name!r} is in use for something that is not a colour")
 
 
 def write(
-    data: Any, lit: Lit, options: BakeOptions, changes: Changes, activate: bool = True
-) -> None:
-    """Baking again as last time touches only the colours, and only if they differ."""
-    before = None if _is_on_record(data, lit, options, activate) else _saved_record(data, changes)
-    painted = attributes.corner_colors(data, options.multiply) if options.multiply else None
-    own = []
-    for name, layer in lit.layers.items():
-        existing = data.attributes.get(name)
-        new = contents.of_layer(lit, layer, existing, painted, options)
-        if existing is not None and (existing.data_type, existing.domain) == (new.kind, new.domain):
-            _refill(data, name, existing.data, new, changes)
-        else:
-            # Adding or removing an attribute can change which one is active.
-            before = before or _saved_record(data, changes)
-            _save(data, name, changes)
-            _put(data, name, new)
-        # An attribute that keeps some of the user's channels stays theirs, so Clear spares it.
-        if existing is None or not options.is_partial:
-            own.append(name)
-    if before is None:
-        return
+    data: Mesh,
+    lit: Lit,
+    options: BakeOptions,
+    changes: Changes,
+    activate: bool = True,
+    keep_paint: bool = False,
+    inputs: tuple[int, int] = (0, 0),
+) -> bool:
+    """Returns whether the mesh had touch-ups. `inputs` are the checksums of what was lit."""
+    factors = attributes.corner_colors(data, options.multiply) if options.multiply else None
+    layers = {
+        name: contents.of_layer(lit, layer, data.attributes.get(name), factors, options)
+        for name, layer in lit.layers.items()
+    }
+    if _refresh(data, layers, options, changes, activate, inputs):
+        return False
+    changes.callback(records.store, data, records.read(data))
+    changes.callback(_put_marks, data, _held(data, marks.hidden_names(data)))
+    record = records.settled(data)
+    paint = touch_ups.on_layers(data, options.outputs, contents.channels(options))
     # What an earlier bake wrote for options that are now off would be out of date.
-    stale = [name for name in before.baked if name in options.outputs and name not in lit.layers]
+    stale = options.outputs.intersection(record.baked).difference(
+        layers, paint if keep_paint else ()
+    )
     for name in stale:
         _save(data, name, changes)
-        remove(data, name)
-    record = before
-    if activate or options.attribute not in before.baked:
+        _take_away(data, name)
+    sums = {
+        name: _write_layer(
+            data, name, new, paint.get(name) if keep_paint else None, options, changes
+        )
+        for name, new in layers.items()
+    }
+    if activate or not record.active or options.attribute not in record.baked:
         record = record.showing(options.attribute)
-    records.store(data, record.with_bakes(added=own, removed=stale))
+    own = {name: Digests(sums[name], *inputs) for name in marks.baked_names(data) if name in sums}
+    records.store(data, record.with_bakes(own, removed=stale))
+    return bool(paint)
 
 
-def _is_on_record(data: Any, lit: Lit, options: BakeOptions, activate: bool) -> bool:
-    """Whether the mesh's record is already as this bake would leave it."""
-    colors = data.color_attributes
-    is_shown = colors.active_color_name == colors.default_color_name == options.attribute
-    baked = options.outputs.intersection(attributes.baked_names(data))
-    return baked == lit.layers.keys() and (is_shown or not activate)
+def _refresh(
+    data: Mesh,
+    layers: Mapping[str, Contents],
+    options: BakeOptions,
+    changes: Changes,
+    activate: bool,
+    inputs: tuple[int, int],
+) -> bool:
+    """The quick way, for baking again as last time with no paint. Returns whether it applies."""
+    colors, marked, stored = data.color_attributes, marks.of(data), settings_of(data).baked
+    if activate and not colors.active_color_name == colors.default_color_name == options.attribute:
+        return False
+    if options.outputs.intersection(marked) != layers.keys():
+        return False
+    found = []
+    for name, new in layers.items():
+        attribute, entry, mark = data.attributes[name], stored.get(name), marked[name].get("light")
+        if not (entry and mark) or (attribute.data_type, attribute.domain) != new[:2]:
+            return False
+        old, before = _values(attribute, new, changes), entry.digests[:]
+        if records.color_checksum(new.kind, old) != before[0] or not new.is_as_stored:
+            return False
+        found.append((name, new, old, mark, entry, before))
+    for name, new, old, mark, entry, before in found:
+        light = records.color_checksum(new.kind, new.values)
+        if (light, *inputs) != before:
+            changes.callback(_set_digests, data, name, before)
+            entry.digests = light, *inputs
+        # Blender takes longer to update a changed mesh than the bake takes to light it.
+        if light != before[0]:
+            changes.callback(_fill_with_mark, data, name, mark, new.field, old)
+            _fill_with_mark(data, name, mark, new.field, new.values)
+    return True
 
 
-def _saved_record(data: Any, changes: Changes) -> records.Record:
-    record = records.read(data)
-    changes.callback(records.store, data, record)
-    return record
+def _set_digests(data: Mesh, name: str, digests: tuple[int, ...]) -> None:
+    settings_of(data).baked[name].digests = digests
 
 
-def _save(data: Any, name: str, changes: Changes) -> None:
+def _fill_with_mark(data: Mesh, name: str, mark: marks.Mark, field: str, values: Floats) -> None:
+    _fill(data, name, field, values)
+    if field != "value":
+        marks.fill(data, mark, values)
+
+
+def _write_layer(
+    data: Mesh,
+    name: str,
+    new: Contents,
+    paint: TouchUps | None,
+    options: BakeOptions,
+    changes: Changes,
+) -> int:
+    """Returns the checksum of what was written, or zero if that is not the light alone."""
+    own, existing = marks.of(data).get(name, {}), data.attributes.get(name)
+    is_users = existing is not None and "light" not in own
+    light, is_light_alone = new.colors(), paint is None
+    if paint:
+        shown, light = touch_ups.over(data, paint, light)
+        new = contents.of_colors(shown)
+    if options.is_partial and "light" in own and name in data.color_attributes:
+        # Paint in the other channels stays a touch-up.
+        now, earlier = marks.beside_light(data, name, own)
+        is_kept = np.isfinite(earlier) & (np.abs(now.values - earlier) > marks.TOLERANCE[now.kind])
+        is_kept[:, contents.channels(options)] = False
+        light = light._replace(values=np.where(is_kept, earlier, light.values))
+        is_light_alone &= not is_kept.any()
+    if is_users and not options.is_partial:
+        marks.store(data, name, "before", marks.colors_of(existing))
+    marks.remove(data, *(mark for role, mark in own.items() if role != "before"))
+    _save(data, name, changes)
+    _put(data, name, new)
+    marks.store(data, name, "part" if is_users and options.is_partial else "light", light)
+    return records.color_checksum(new.kind, new.values) if is_light_alone else 0
+
+
+def _values(attribute: Any, like: Contents, changes: Changes) -> Floats:
+    values = changes.pool.empty(len(like.values), np.float32)
+    attribute.data.foreach_get(like.field, values)
+    return values
+
+
+def _held(data: Mesh, names: Iterable[str]) -> dict[str, Contents]:
+    return {name: contents.held_by(data.attributes[name]) for name in names}
+
+
+def _put_marks(data: Mesh, held: Mapping[str, Contents]) -> None:
+    for name in marks.hidden_names(data):
+        remove(data, name)
+    for name, old in held.items():
+        _put(data, name, old)
+
+
+def _save(data: Mesh, name: str, changes: Changes) -> None:
     if (attribute := data.attributes.get(name)) is None:
         changes.callback(remove, data, name)
     else:
         changes.callback(_put, data, name, contents.held_by(attribute))
 
 
-def _refill(data: Any, name: str, items: Any, new: Contents, changes: Changes) -> None:
-    old = changes.pool.empty(len(new.values), np.float32)
-    items.foreach_get(new.field, old)
-    # Blender takes longer to update a changed mesh than the bake takes to light it.
-    if old.data != new.values.data:
-        changes.callback(_fill, data, name, new.field, old)
-        items.foreach_set(new.field, new.values)
-        data.update_tag()
-
-
-def _fill(data: Any, name: str, field: str, values: Floats) -> None:
-    data.attributes[name].data.foreach_set(field, values)
+def _fill(data: Mesh, name: str, field: str, values: Floats) -> None:
+    attribute: Any = data.attributes[name]
+    attribute.data.foreach_set(field, values)
     data.update_tag()
 
 
-def _put(data: Any, name: str, new: Contents) -> None:
-    remove(data, name)
-    data.attributes.new(name, new.kind, new.domain)
+def _put(data: Mesh, name: str, new: Contents) -> None:
+    existing = data.attributes.get(name)
+    if existing is None or (existing.data_type, existing.domain) != new[:2]:
+        remove(data, name)
+        data.attributes.new(name, new.kind, new.domain)  # pyright: ignore[reportArgumentType]
     _fill(data, name, new.field, new.values)
 
 
-def remove(data: Any, name: str) -> None:
+def remove(data: Mesh, name: str) -> None:
     if (attribute := data.attributes.get(name)) is not None:
         data.attributes.remove(attribute)
 
 
-def carry_over(old: Any, new: Any, spare: Collection[str]) -> list[str]:
-    """Copy the bakes of `old`, but for those in `spare`. Returns the ones that no longer fit."""
-    names = [name for name in attributes.baked_names(old) if name in old.attributes]
-    names = [name for name in names if name not in spare]
+def _take_away(data: Mesh, name: str) -> None:
+    """Remove a bake. A layer of the user's stays, with the colours that it had before."""
+    own = marks.of(data)[name]
+    if "before" not in own:
+        if not touch_ups.is_users_own(data, name, own):
+            remove(data, name)
+    elif marks.share_left(data, name, own) > 0:
+        before, now = marks.read(data, own["before"]), marks.colors_of(data.attributes[name])
+        held = marks.converted(data, now, before.kind, before.domain).values
+        values = np.where(np.isnan(before.values), held, before.values)
+        _put(data, name, contents.of_colors(before._replace(values=values)))
+    marks.remove(data, *own.values())
+
+
+def carry_over(old: Mesh, new: Mesh, names: Collection[str]) -> list[str]:
+    """Copy these bakes of `old`, touch-ups and all. Returns the ones that no longer fit."""
     if names and not same_topology(old, new):
         return [name for name in names if name not in new.attributes]
-    record = records.read(new)
+    earlier, record = records.settled(old), records.settled(new)
     for name in names:
-        _put(new, name, contents.held_by(old.attributes[name]))
-    records.store(new, record.with_bakes(added=names))
+        marks.remove(new, *marks.of(new).get(name, {}).values())
+        hidden = [mark.name + end for mark in marks.of(old)[name].values() for end in marks.ENDS]
+        for each, held in _held(old, [name, *hidden]).items():
+            _put(new, each, held)
+    records.store(new, record.with_bakes({name: earlier.baked[name] for name in names}))
     return []
 
 
-def clear(data: Any, names: Collection[str]) -> bool:
-    """Remove those of `names` that a bake made. Returns whether there were any."""
-    record = records.read(data)
-    doomed = [name for name in record.baked if name in names]
+def clear(data: Mesh, names: Collection[str]) -> list[str]:
+    """Take away those of `names` that are bakes, and return them."""
+    doomed = [name for name in marks.baked_names(data) if name in names]
     if not doomed:
-        return False
-    found = any(name in data.attributes for name in doomed)
+        return []
+    record = records.settled(data)
     for name in doomed:
-        remove(data, name)
+        _take_away(data, name)
     left = data.color_attributes.keys()
 
-    def first_left(*wishes: str) -> str:
+    def chosen(now: str, previous: str) -> str:
+        wishes = (previous, now) if now in doomed else (now, previous)
         return next((name for name in (*wishes, *left) if name in left), "")
 
     records.store(
         data,
-        record.with_bakes(removed=doomed)._replace(
-            active=first_left(record.active, record.previous_active),
-            render=first_left(record.render, record.previous_render),
+        record.with_bakes({}, removed=doomed)._replace(
+            active=chosen(record.active, record.previous_active),
+            render=chosen(record.render, record.previous_render),
         ),
     )
-    return found
+    return doomed

@@ -4,7 +4,7 @@ from typing import Any
 
 from bpy.props import FloatProperty, IntProperty
 
-from ..bake import copies, in_place, refine
+from ..bake import copies, in_place, refine, sources
 from ..bake.options import BakeOptions
 from ..building import color_indexes
 from ..jobs.report import Report
@@ -53,7 +53,7 @@ class GL_LIGHTING_OT_bake_to_copy(Baking):
         return copies.bake_to_copy(target_objects(self.target), BakeOptions.of(context.scene))
 
     def after_click(self, context: Any) -> None:
-        copies.show_sources_as_bounds(context.visible_objects)
+        sources.set_aside(context.visible_objects, Report())
         super().after_click(context)
 
 

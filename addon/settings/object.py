@@ -54,13 +54,24 @@ class ObjectSettings(PropertyGroup):
         type=Object, description="The source, if Bake to Copy made this"
     )
     copy_name: str = props.StringProperty(description="The name that Bake to Copy gave this")
+    copy_digests: Any = props.IntVectorProperty(
+        size=2, description="Checksums of this copy and of its source, when it was made"
+    )
     source_display: str = props.StringProperty(
-        description="How the source was drawn before it became bounds"
+        description="How this was drawn before Bake to Copy made it bounds"
+    )
+    is_set_aside: bool = props.BoolProperty(
+        description="Whether Bake to Copy has hidden this behind its copy", options=set()
     )
 
 
+@declared()
 class BakedAttribute(PropertyGroup):
-    """Its `name` is that of an attribute that a bake created."""
+    """Its `name` is that of an attribute that a bake wrote."""
+
+    digests: Any = props.IntVectorProperty(
+        size=3, description="Checksums of the colours, the lighting and the object, as baked"
+    )
 
 
 @declared()

@@ -81,8 +81,8 @@ def test_a_failure_midway_changes_nothing(crowd, monkeypatch, job, error):
 
     before, calls, write = scenes.fingerprint(), [], writing.write
 
-    def fail_on_the_sixth(*arguments):
-        write(*arguments)
+    def fail_on_the_sixth(*arguments, **options):
+        write(*arguments, **options)
         calls.append(arguments)
         if len(calls) == 6:
             raise error
@@ -142,7 +142,7 @@ def test_a_name_is_in_the_way_only_when_it_is_to_be_written(ball):
     paint = scenes.paint(ball, (0.5, 0.4, 0.3, 1), f"{BAKE} Back")
     assert bake(ball).startswith("Baked 1")
     settings().two_side = True
-    assert f"no bake made its attribute '{BAKE} Back'" in bake()
+    assert f"'{BAKE} Back' that is not known as a bake" in bake()
     bpy.ops.gl_lighting.clear()
     assert_array_equal(colors(ball, f"{BAKE} Back"), paint)
     ball.vertex_groups.new(name="Group")

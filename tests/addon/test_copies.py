@@ -2,7 +2,8 @@ import bpy
 import numpy as np
 from numpy.testing import assert_allclose
 
-from gl_lighting.addon.bake import copies
+from gl_lighting.addon.bake import sources
+from gl_lighting.addon.jobs.report import Report
 from gl_lighting.core import Light, Material, shade
 from support import scenes
 from support.scenes import BAKE, bake, colors
@@ -81,11 +82,13 @@ def test_clear_removes_copies_and_shows_the_source_again():
     source = scenes.sphere()
     before = scenes.fingerprint()
     bake(source, operator="bake_to_copy")
-    copies.show_sources_as_bounds([source])
-    bake(source, operator="bake_to_copy")
-    assert source.display_type == "BOUNDS"
+    sources.set_aside([source], Report())
+    bake(operator="bake_to_copy")
+    assert (source.hide_get(), bpy.context.selected_objects) == (True, made())
     bpy.ops.gl_lighting.clear()
-    assert (scenes.fingerprint(), source.display_type) == (before, "TEXTURED")
+    assert not source.hide_get()
+    scenes.select(source)
+    assert scenes.fingerprint() == before
 
 
 def test_instanced_lights_count():
