@@ -2,13 +2,14 @@
 
 import bpy
 
-from . import bake, inspector, lights, materials, menus, model, render, stock_panels
+from . import bake, inspector, lights, materials, menus, model, render, report, stock_panels
 
 CLASSES = (
     bake.GL_LIGHTING_PT_bake,
-    bake.GL_LIGHTING_PT_report,
-    bake.GL_LIGHTING_PT_bake_output,
+    report.GL_LIGHTING_PT_report,
+    bake.GL_LIGHTING_PT_bake_shadows,
     bake.GL_LIGHTING_PT_bake_occlusion,
+    bake.GL_LIGHTING_PT_bake_output,
     model.GL_LIGHTING_PT_model,
     model.GL_LIGHTING_PT_terms,
     lights.GL_LIGHTING_UL_lights,

@@ -1,85 +1,80 @@
-"""The first panel: the buttons that are used most, and the last report."""
+"""The first panel: the buttons that are used most, and the bake's options."""
 
 from __future__ import annotations
 
-from typing import Any
-
-from ..addon.jobs import status
+from ..addon.jobs.context import Context
 from ..addon.settings import settings_of
+from ..addon.settings.scene import VIEWS
 from ..addon.viewing import views
-from .layout import SidebarPanel, full_width, paragraphs, props, split
-
-LINES_SHOWN = 6
+from . import report
+from .layout import SidebarPanel, button, full_width, props, split
 
 
 class GL_LIGHTING_PT_bake(SidebarPanel):
     bl_label = "Bake"
 
-    def draw(self, context: Any) -> None:
-        layout: Any = self.layout
-        column = layout.column(align=True)
-        row = column.row()
-        row.scale_y = 1.6
-        row.operator("gl_lighting.bake", icon="RENDER_STILL")
-        row = column.row(align=True)
-        row.operator("gl_lighting.bake", text="Bake Visible").target = "VISIBLE"
-        row.operator("gl_lighting.bake_to_copy")
-        row = column.row(align=True)
-        row.operator("gl_lighting.refine", text="Refine")
-        row.operator("gl_lighting.clear")
-
+    def draw(self, context: Context) -> None:
+        layout, now = self.layout, views.current(context.scene)
         row = layout.row(align=True)
-        row.operator("gl_lighting.toggle_show_baked", depress=views.is_showing_baked())
-        row.operator("gl_lighting.toggle_engine", depress=views.is_rendering_live(context.scene))
+        for view, label, _, _ in VIEWS:
+            button(row, "set_view", text=label, depress=view == now).view = view
+
+        column = layout.column(align=True)
+        row = column.row(align=True)
+        row.scale_y = 1.6
+        button(row, "bake", icon="RENDER_STILL")
+        row = column.row(align=True)
+        button(row, "bake", text="Bake Visible").target = "VISIBLE"
+        button(row, "bake_to_copy")
+        row = column.row(align=True)
+        button(row, "refine", text="Refine...")
+        button(row, "clear")
         layout.prop(settings_of(context.scene), "use_live_bake")
+        report.draw_status(layout, context)
 
 
-class GL_LIGHTING_PT_report(SidebarPanel):
-    bl_label = "Report"
-    bl_parent_id = "GL_LIGHTING_PT_bake"
-    bl_options = {"HIDE_HEADER"}
-
-    @classmethod
-    def poll(cls, context: Any) -> bool:
-        return status.last() is not None
-
-    def draw(self, context: Any) -> None:
-        report: Any = status.last()
-        paragraphs(self.layout, context, [report.summary], "CHECKMARK" if report.changed else "X")
-        paragraphs(self.layout, context, report.warnings[:LINES_SHOWN], "ERROR")
-        paragraphs(self.layout, context, report.notes[:LINES_SHOWN])
-        if max(len(report.warnings), len(report.notes)) > LINES_SHOWN:
-            paragraphs(self.layout, context, ["The Info editor has the rest"])
-
-
-class GL_LIGHTING_PT_bake_output(SidebarPanel):
-    bl_label = "Output"
+class BakeOptionsPanel(SidebarPanel):
     bl_parent_id = "GL_LIGHTING_PT_bake"
     bl_options = {"DEFAULT_CLOSED"}
 
-    def draw(self, context: Any) -> None:
+
+class GL_LIGHTING_PT_bake_shadows(BakeOptionsPanel):
+    bl_label = "Shadows"
+
+    def draw_header(self, context: Context) -> None:
+        self.layout.prop(settings_of(context.scene), "use_all_shadows", text="")
+
+    def draw(self, context: Context) -> None:
+        split(self.layout, context).prop(settings_of(context.scene).bake, "shadow_softness")
+
+
+class GL_LIGHTING_PT_bake_occlusion(BakeOptionsPanel):
+    bl_label = "Ambient Occlusion"
+
+    def draw_header(self, context: Context) -> None:
+        self.layout.prop(settings_of(context.scene).bake, "occlusion", text="")
+
+    def draw(self, context: Context) -> None:
         layout, bake = split(self.layout, context), settings_of(context.scene).bake
+        layout.active = bake.occlusion
+        props(layout, bake, "occlusion_strength", "occlusion_distance", "occlusion_samples")
+
+
+class GL_LIGHTING_PT_bake_output(BakeOptionsPanel):
+    bl_label = "Output"
+
+    def draw(self, context: Context) -> None:
+        layout, settings = split(self.layout, context), settings_of(context.scene)
+        bake, obj = settings.bake, context.object
         for name in ("attribute", "domain", "storage", "channel", "shared_meshes", "scale"):
             layout.prop(bake, name)
-        obj = context.object
         if obj and obj.type == "MESH":
             layout.prop_search(
                 bake, "multiply", obj.data, "color_attributes", results_are_suggestions=True
             )
         else:
             layout.prop(bake, "multiply")
-        props(full_width(layout), bake, "light_only", "keep_alpha", "raw", "overwrite")
-
-
-class GL_LIGHTING_PT_bake_occlusion(SidebarPanel):
-    bl_label = "Ambient Occlusion"
-    bl_parent_id = "GL_LIGHTING_PT_bake"
-    bl_options = {"DEFAULT_CLOSED"}
-
-    def draw_header(self, context: Any) -> None:
-        self.layout.prop(settings_of(context.scene).bake, "occlusion", text="")
-
-    def draw(self, context: Any) -> None:
-        layout, bake = split(self.layout, context), settings_of(context.scene).bake
-        layout.active = bake.occlusion
-        props(layout, bake, "occlusion_distance", "occlusion_samples")
+        switches = props(full_width(layout), bake, "light_only", "keep_alpha", "overwrite")
+        raw = switches.row()
+        raw.active = settings.light_space == "DISPLAY"
+        raw.prop(bake, "raw")

@@ -8,17 +8,24 @@ from typing import Any
 import blf
 import bpy
 from bl_ui.utils import PresetPanel
+from bpy.types import UILayout
+
+from ..addon.jobs.context import Context
 
 LABEL_MARGIN = 62  # pixels of a region's width that a label with an icon cannot use, at scale 1
 
 
-class SidebarPanel(bpy.types.Panel):
+class Panel(bpy.types.Panel):
+    layout: UILayout  # pyright: ignore[reportIncompatibleVariableOverride]
+
+
+class SidebarPanel(Panel):
     bl_space_type = "VIEW_3D"
     bl_region_type = "UI"
     bl_category = "GL Lighting"
 
 
-class PropertiesPanel(bpy.types.Panel):
+class PropertiesPanel(Panel):
     bl_space_type = "PROPERTIES"
     bl_region_type = "WINDOW"
 
@@ -27,31 +34,36 @@ class OwnPresets(PresetPanel):
     preset_operator = "script.execute_preset"
     preset_subdir: str
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: Context) -> None:
         # Until the folder exists, Blender's menu says "Missing Paths".
         bpy.utils.user_resource("SCRIPTS", path=f"presets/{self.preset_subdir}", create=True)
         super().draw(context)
 
 
-def split(layout: Any, context: Any) -> Any:
+def split(layout: UILayout, context: Context) -> UILayout:
     """Labels on the left. The sidebar has no room for keyframe dots; the I key still works."""
     layout.use_property_split = True
     layout.use_property_decorate = context.area.type == "PROPERTIES"
     return layout
 
 
-def full_width(layout: Any) -> Any:
+def full_width(layout: UILayout) -> UILayout:
     """A column for switches, whose names would not fit beside the labels."""
     column = layout.column(align=True)
     column.use_property_split = False
     return column
 
 
-def props(layout: Any, settings: Any, *names: str) -> Any:
+def props(layout: UILayout, settings: Any, *names: str) -> UILayout:
     column = layout.column(align=True)
     for name in names:
         column.prop(settings, name)
     return column
+
+
+def button(layout: UILayout, operator: str, **looks: Any) -> Any:
+    """Draws one of our operators, and returns its properties."""
+    return layout.operator(f"gl_lighting.{operator}", **looks)
 
 
 def digits(values: Iterable[float], places: int) -> str:
@@ -62,13 +74,15 @@ def digits(values: Iterable[float], places: int) -> str:
     )
 
 
-def dot(layout: Any, color: Sequence[float]) -> None:
+def dot(layout: UILayout, color: Sequence[float]) -> None:
     """A swatch that needs no property, and that Blender does not dim."""
-    layout.template_node_socket(color=(*(min(max(x, 0), 1) for x in color[:3]), 1))
+    cell = layout.row()
+    cell.ui_units_x = 0.8  # or it takes half of the row
+    cell.template_node_socket(color=(*(min(max(x, 0), 1) for x in color[:3]), 1))
 
 
-def colors(layout: Any, values: Any, *names: str) -> None:
-    """Blender dims a read-only swatch, so the numbers stand beside it."""
+def colors(layout: UILayout, values: Any, *names: str) -> None:
+    """Blender dims a read-only swatch, so such a colour is drawn as a dot and its numbers."""
     column = layout.column(align=True)
     for name in names:
         if not values.is_property_readonly(name):
@@ -78,33 +92,44 @@ def colors(layout: Any, values: Any, *names: str) -> None:
         label, value = row.row(), row.row(align=True)
         label.alignment = "RIGHT"
         label.label(text=values.bl_rna.properties[name].name)
-        swatch = value.row()
-        swatch.ui_units_x = 1.3
-        swatch.prop(values, name, text="")
+        dot(value, getattr(values, name))
         value.label(text=" " + digits(getattr(values, name)[:3], 2), translate=False)
 
 
-def mode_row(layout: Any, settings: Any) -> Any:
+def mode_row(layout: UILayout, settings: Any) -> Any:
     """Draws Auto and Custom. Returns the values to show: read-only ones in Auto mode."""
     full_width(layout).row().prop(settings, "mode", expand=True)
     return settings if settings.mode == "CUSTOM" else settings.effective
 
 
-def paragraphs(layout: Any, context: Any, texts: Iterable[str], icon: str = "INFO") -> None:
+def room_for_text(context: Context) -> float:
+    """The width that a label with an icon has, in pixels at scale 1."""
+    margin = LABEL_MARGIN + 20 * (context.area.type == "VIEW_3D")
+    return context.region.width / context.preferences.system.ui_scale - margin
+
+
+def wrapped(context: Context, text: str, width: float) -> list[str]:
     """Labels do not wrap by themselves."""
-    preferences = context.preferences
-    scale = preferences.system.ui_scale
-    blf.size(0, preferences.ui_styles[0].widget.points * scale)
-    room = context.region.width - (LABEL_MARGIN + 20 * (context.area.type == "VIEW_3D")) * scale
+    scale, lines = context.preferences.system.ui_scale, [""]
+    blf.size(0, context.preferences.ui_styles[0].widget.points * scale)
+    for word in text.split():
+        longer = f"{lines[-1]} {word}".strip()
+        if lines[-1] and blf.dimensions(0, longer)[0] > width * scale:
+            lines.append(word)
+        else:
+            lines[-1] = longer
+    return lines
+
+
+def draw_lines(layout: UILayout, lines: Iterable[str], icon: Any) -> None:
+    column = layout.column(align=True)
+    column.scale_y = 0.8
+    for number, line in enumerate(lines):
+        column.label(text=line, icon="BLANK1" if number else icon, translate=False)
+
+
+def paragraphs(
+    layout: UILayout, context: Context, texts: Iterable[str], icon: str = "INFO", width: float = 0
+) -> None:
     for text in texts:
-        lines = [""]
-        for word in text.split():
-            longer = f"{lines[-1]} {word}".strip()
-            if lines[-1] and blf.dimensions(0, longer)[0] > room:
-                lines.append(word)
-            else:
-                lines[-1] = longer
-        column = layout.column(align=True)
-        column.scale_y = 0.8
-        for number, line in enumerate(lines):
-            column.label(text=line, icon="BLANK1" if number else icon, translate=False)
+        draw_lines(layout, wrapped(context, text, width or room_for_text(context)), icon)

@@ -5,17 +5,21 @@ from __future__ import annotations
 from typing import Any
 
 import bpy
+from bpy.types import UILayout
 
 from ..addon.files.presets import LIGHT_FOLDER
+from ..addon.jobs.context import Context
 from ..addon.jobs.report import UserError
 from ..addon.mapping.auto_light import light_notes
-from ..addon.mapping.lights import local_light
+from ..addon.mapping.lights import local_light, scene_lights
 from ..addon.mapping.objects import is_rendered
+from ..addon.operators.presets import spread_light_preset
 from ..addon.settings import settings_of
 from .layout import (
     OwnPresets,
     PropertiesPanel,
     SidebarPanel,
+    button,
     colors,
     dot,
     full_width,
@@ -29,8 +33,8 @@ from .layout import (
 class GL_LIGHTING_UL_lights(bpy.types.UIList):
     def draw_item(
         self,
-        context: Any,
-        layout: Any,
+        context: Context,
+        layout: UILayout,
         data: Any,
         item: Any,
         icon: Any,
@@ -41,27 +45,45 @@ class GL_LIGHTING_UL_lights(bpy.types.UIList):
         row = full_width(layout).row(align=True)
         row.active = is_rendered(item, context.view_layer)
         row.prop(settings_of(item), "use_light", text="")
-        row.label(text=item.name, icon=f"LIGHT_{item.data.type}", translate=False)
+        row.prop(item, "name", text="", emboss=False)
         dot(row, light.effective.diffuse)
+        icon = "SHADING_RENDERED" if light.use_shadows else "MESH_CIRCLE"
+        row.prop(light, "use_shadows", text="", icon=icon, emboss=False)
 
-    def filter_items(self, context: Any, data: Any, property: str) -> tuple[list[int], list[int]]:
+    def filter_items(
+        self, context: Context, data: Any, property: str
+    ) -> tuple[list[int], list[int]]:
         objects, wanted = getattr(data, property), self.filter_name.lower()
         shown = [obj.type == "LIGHT" and wanted in obj.name.lower() for obj in objects]
         order: Any = bpy.types.UI_UL_list.sort_items_by_name(objects)
         return [self.bitflag_filter_item * each for each in shown], order
 
-    def draw_filter(self, context: Any, layout: Any) -> None:
+    def draw_filter(self, context: Context, layout: UILayout) -> None:
         layout.prop(self, "filter_name", text="")
+
+
+def _any_light_counts(context: Context) -> bool:
+    settings = settings_of(context.scene)
+    light = settings.chosen_light
+    # Listing them all is slow, and nearly always needless.
+    is_on = light and settings_of(light).use_light and is_rendered(light, context.view_layer)
+    if is_on and settings.light_collection is None:
+        return True
+    try:
+        return bool(scene_lights(context.evaluated_depsgraph_get()))
+    except UserError:
+        return True
 
 
 class GL_LIGHTING_PT_lights(SidebarPanel):
     bl_label = "Lights"
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: Context) -> None:
         layout, settings = split(self.layout, context), settings_of(context.scene)
-        if settings.chosen_light is None:
-            layout.operator_menu_enum("object.light_add", "type", text="Add Light", icon="ADD")
-        else:
+        if not _any_light_counts(context):
+            paragraphs(layout, context, ["The scene has no light that counts"], "ERROR")
+            button(layout, "add_default_light", icon="ADD")
+        if settings.chosen_light is not None:
             layout.template_list(
                 "GL_LIGHTING_UL_lights",
                 "",
@@ -69,21 +91,35 @@ class GL_LIGHTING_PT_lights(SidebarPanel):
                 "objects",
                 settings,
                 "light_index",
-                rows=2,
+                rows=3,
             )
+            full_width(layout).prop(settings, "use_all_shadows", text="Shadows from All Lights")
         layout.prop(settings, "light_collection", placeholder="All")
-        layout.prop(settings, "use_strongest_lights")
+        full_width(layout).prop(settings, "use_strongest_lights")
 
 
 class GL_LIGHTING_PT_light_presets(OwnPresets, bpy.types.Panel):
     bl_label = "Light Presets"
     preset_subdir = LIGHT_FOLDER
     preset_add_operator = "gl_lighting.save_light_preset"
+    post_cb = staticmethod(spread_light_preset)
 
 
-def _draw_light(layout: Any, context: Any, light: Any, obj: Any) -> None:
+def _draw_blenders_values(layout: UILayout, light: Any) -> None:
+    """What Auto starts from. The Properties editor has Blender's own panel for these."""
+    column = layout.column(align=True)
+    column.prop(light, "color")
+    column.prop(light, "energy")
+    if light.type == "SPOT":
+        column.prop(light, "spot_size", text="Size")
+        column.prop(light, "spot_blend", text="Blend")
+
+
+def _draw_light(layout: UILayout, context: Context, light: Any, obj: Any) -> None:
     layout, settings = split(layout, context), settings_of(light)
     values = mode_row(layout, settings)
+    if settings.mode == "AUTO" and context.area.type == "VIEW_3D":
+        _draw_blenders_values(layout, light)
     colors(layout, values, "ambient", "diffuse", "specular")
     if light.type in ("SPOT", "AREA"):
         props(layout, values, "spot_cutoff", "spot_exponent")
@@ -105,16 +141,16 @@ class GL_LIGHTING_PT_light(SidebarPanel):
     bl_parent_id = "GL_LIGHTING_PT_lights"
 
     @classmethod
-    def poll(cls, context: Any) -> bool:
+    def poll(cls, context: Context) -> bool:
         return settings_of(context.scene).chosen_light is not None
 
-    def draw_header(self, context: Any) -> None:
+    def draw_header(self, context: Context) -> None:
         self.layout.label(text=settings_of(context.scene).chosen_light.name, translate=False)
 
-    def draw_header_preset(self, context: Any) -> None:
+    def draw_header_preset(self, context: Context) -> None:
         GL_LIGHTING_PT_light_presets.draw_panel_header(self.layout)
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: Context) -> None:
         obj = settings_of(context.scene).chosen_light
         _draw_light(self.layout, context, obj.data, obj)
 
@@ -124,15 +160,15 @@ class GL_LIGHTING_PT_light_properties(PropertiesPanel):
     bl_context = "data"
 
     @classmethod
-    def poll(cls, context: Any) -> bool:
+    def poll(cls, context: Context) -> bool:
         return context.light is not None
 
-    def draw_header(self, context: Any) -> None:
+    def draw_header(self, context: Context) -> None:
         if context.object is not None:
             self.layout.prop(settings_of(context.object), "use_light", text="")
 
-    def draw_header_preset(self, context: Any) -> None:
+    def draw_header_preset(self, context: Context) -> None:
         GL_LIGHTING_PT_light_presets.draw_panel_header(self.layout)
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: Context) -> None:
         _draw_light(self.layout, context, context.light, context.object)

@@ -6,6 +6,7 @@ from typing import Any
 
 import bpy
 
+from ..addon.jobs.context import Context
 from .layout import SidebarPanel
 
 
@@ -13,8 +14,8 @@ class GL_LIGHTING_PT_exchange(SidebarPanel):
     bl_label = "Export and Code"
     bl_options = {"DEFAULT_CLOSED"}
 
-    def draw(self, context: Any) -> None:
-        layout: Any = self.layout
+    def draw(self, context: Context) -> None:
+        layout = self.layout
         column = layout.column(align=True)
         column.operator("gl_lighting.export_baked", text="Export Baked...", icon="EXPORT")
         column.operator("gl_lighting.export_code", text="Export GL Code...", icon="FILE_SCRIPT")
@@ -26,20 +27,20 @@ class GL_LIGHTING_PT_exchange(SidebarPanel):
 class GL_LIGHTING_MT_add(bpy.types.Menu):
     bl_label = "GL Lighting"
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: Context) -> None:
         self.layout.operator_enum("gl_lighting.add_scene", "name")
 
 
-def _add(menu: Any, _context: Any) -> None:
+def _add(menu: Any, _context: Context) -> None:
     menu.layout.menu("GL_LIGHTING_MT_add", icon="LIGHT")
 
 
-def _import(menu: Any, _context: Any) -> None:
+def _import(menu: Any, _context: Context) -> None:
     menu.layout.operator("gl_lighting.import_code", text="GL Code (.c, .cpp)")
     menu.layout.operator("gl_lighting.import_mtl", text="GL Materials (.mtl)")
 
 
-def _export(menu: Any, _context: Any) -> None:
+def _export(menu: Any, _context: Context) -> None:
     menu.layout.operator("gl_lighting.export_baked", text="Baked GL Lighting (.glb, .fbx, ...)")
     menu.layout.operator("gl_lighting.export_code", text="GL Code (.c)")
     menu.layout.operator("gl_lighting.export_mtl", text="GL Materials (.mtl)")

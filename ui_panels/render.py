@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..addon.engine import ENGINE
+from ..addon.jobs.context import Context
 from ..addon.settings import settings_of
 from .layout import PropertiesPanel, SidebarPanel, full_width, props, split
 
@@ -12,18 +13,20 @@ from .layout import PropertiesPanel, SidebarPanel, full_width, props, split
 class RenderPanel:
     layout: Any
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: Context) -> None:
         layout, settings = split(self.layout, context), settings_of(context.scene)
         layout.prop(settings, "shade_model")
-        layout.prop(settings.render, "source")
+        if context.area.type == "PROPERTIES":  # the sidebar has the row of views for this
+            layout.prop(settings.render, "source")
         layout.prop(settings.render, "clip_object")
         switches = full_width(layout)
-        props(switches, settings.render, "use_textures", "use_blend", "cull_back", "antialias")
+        props(switches, settings.render, "use_textures", "use_blend", "use_depth_test")
+        props(switches, settings.render, "cull_back", "antialias")
         switches.prop(context.scene.render, "film_transparent", text="Transparent Film")
 
 
 class GL_LIGHTING_PT_render(RenderPanel, SidebarPanel):
-    bl_label = "GL View"
+    bl_label = "Live and Game View"
     bl_options = {"DEFAULT_CLOSED"}
 
 
@@ -32,5 +35,5 @@ class GL_LIGHTING_PT_render_properties(RenderPanel, PropertiesPanel):
     bl_context = "render"
 
     @classmethod
-    def poll(cls, context: Any) -> bool:
+    def poll(cls, context: Context) -> bool:
         return context.engine == ENGINE

@@ -26,18 +26,11 @@ class Contents(NamedTuple):
     field: str
     values: Floats  # flat
 
-    @property
-    def is_as_stored(self) -> bool:
-        """Not so for raw bytes, which Blender encodes on the way in."""
-        return (self.kind, self.field) != ("BYTE_COLOR", "color")
-
     def colors(self) -> Colors:
         """As a mark holds them. Colour indexes cannot be factors, so theirs stays blank."""
         if self.kind == "FLOAT":
             return Colors("FLOAT_COLOR", self.domain, np.zeros((len(self.values), 4), np.float32))
-        values = self.values.reshape(-1, 4)
-        stored = values if self.is_as_stored else srgb.encode_rgba(compat.from_working(values))
-        return Colors(self.kind, self.domain, stored)
+        return Colors(self.kind, self.domain, self.values.reshape(-1, 4))
 
 
 def of_colors(colors: Colors) -> Contents:
@@ -70,9 +63,9 @@ def of_layer(
         return Contents("FLOAT", domain, "value", _on(domain, lit.mesh, indexes).ravel())
     kind = existing.data_type if kept else f"{options.storage}_COLOR"
     # Bytes are set as display values, so that Blender rounds them only once.
-    field = "color_srgb" if kind == "BYTE_COLOR" and not options.raw else "color"
-    converts = field == "color" and not options.raw
-    if factors is None and domain == "CORNER" and not options.is_partial:
+    field = "color_srgb" if kind == "BYTE_COLOR" else "color"
+    converts, encodes = field == "color" and not options.raw, field != "color" and options.raw
+    if factors is None and domain == "CORNER" and not options.is_partial and not encodes:
         values = (layer.linear if converts else layer.values).take(lit.shown_points, 0)
         values = compat.to_working(values) if converts else values
         return Contents(kind, domain, field, values.ravel())
@@ -89,6 +82,8 @@ def of_layer(
         result = np.tile(np.array([0, 0, 0, 1], np.float32), (len(colors), 1))
     if converts:
         colors = compat.to_working(srgb.decode_rgba(colors))
+    elif encodes:  # so that `color`, which decodes a byte, gives GL's number
+        colors = srgb.encode_rgba(compat.from_working(colors))
     result[:, written] = colors[:, written]
     return Contents(kind, domain, field, result.ravel())
 

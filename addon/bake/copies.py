@@ -50,7 +50,7 @@ def to_export(
     objects: Sequence[Object], report: Report, prefer_copies: bool = False
 ) -> list[Object]:
     """Those of `objects` that are rendered, and of a copy and its source only one."""
-    context = bpy.context
+    context: Any = bpy.context
     sources, rendered = copies_in(context.scene), rendered_objects(context.view_layer)
 
     def is_usable(source: Object) -> bool:
@@ -263,7 +263,7 @@ def remove(copies: Sequence[Object]) -> None:
     _delete(copies)
     emptied = [home for home in homes if not home.objects and not home.children]
     bpy.data.batch_remove([home for home in emptied if home.name.startswith(COPIES)])
-    sources.bring_back(bpy.context.scene)
+    sources.bring_back()
 
 
 def _delete(copies: Sequence[Object]) -> None:

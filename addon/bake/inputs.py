@@ -83,7 +83,8 @@ class Inputs:
 
 
 def _blockers(reader: SceneReader) -> int:
-    depsgraph, found = reader.depsgraph, []
+    depsgraph: Any = reader.depsgraph
+    found = []
     for obj in rendered_objects(depsgraph.view_layer).difference(copies_in(depsgraph.scene)):
         if has_geometry(obj) and obj.visible_shadow:
             evaluated = obj.evaluated_get(depsgraph)

@@ -79,7 +79,7 @@ def read(data: Mesh) -> Record:
     colors, stored = data.color_attributes, settings_of(data)
     return Record(
         {entry.name: Digests(*entry.digests[:]) for entry in stored.baked},
-        colors.active_color_name,
+        colors.active_color_name or "",
         colors.default_color_name,
         stored.previous_active,
         stored.previous_render,

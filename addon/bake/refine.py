@@ -8,6 +8,7 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Object
 
 from ...core.transforms import unit
 from ...core.validation import Floats
@@ -20,50 +21,83 @@ from ..mapping.meshes import read_triangles
 from ..mapping.scene import SceneReader
 from ..settings import settings_of
 from .bisection import split_triangles
-from .in_place import editable_mesh, is_shared
+from .in_place import bake_into, editable_mesh, has_bake, is_shared, mesh_of
 from .judging import Judges
+from .options import BakeOptions
 
 NORMALS = "gl_refine_normal"  # carries the first normals along, interpolated as edges split
+SMALL_MESH = 100  # triangles; a share of fewer would be too few to help
 
 
-def refine(objects: Sequence[Any], tolerance: float, budget: int) -> Steps[Report]:
-    """Add at most `budget` vertices to each object."""
-    report, refined = Report(), {}
-    with object_mode(), Changes() as scratch:
+def triangle_count(data: bpy.types.Mesh) -> int:
+    return len(data.loops) - 2 * len(data.polygons)
+
+
+def vertex_budget(triangles: int, budget: int, share: float | None) -> int:
+    """A new vertex makes two more triangles, or one at a border."""
+    return budget if share is None else max(int(share * max(triangles, SMALL_MESH) / 2), 1)
+
+
+def refine(
+    objects: Sequence[Object], tolerance: float, budget: int, share: float | None = None
+) -> Steps[Report]:
+    """Add at most `budget` vertices to each object, or else that `share` of its triangles.
+
+    Meshes that have a bake are baked again, and keep their touch-ups.
+    """
+    report, refined, options = Report(), {}, BakeOptions.of(bpy.context.scene)
+    with object_mode(), Changes() as scratch, Changes() as changes:
         reader = SceneReader(bpy.context.evaluated_depsgraph_get())
         judges = Judges(reader, tolerance)
         for done, obj in enumerate(objects):
             try:
                 work = scratch.created(editable_mesh(obj).copy())
-                steps = _refine_copy(reader, judges, obj, work, budget, report)
-                if (yield from part(steps, done / len(objects), 1 / len(objects))):
+                room = vertex_budget(triangle_count(work), budget, share)
+                steps = _refine_copy(reader, judges, obj, work, room, report)
+                if (yield from part(steps, 0.8 * done / len(objects), 0.8 / len(objects))):
                     refined[obj] = work
             except Skip as reason:
                 report.skip(obj.name, reason)
-        added = sum(len(work.vertices) - len(obj.data.vertices) for obj, work in refined.items())
+        old = {obj: mesh_of(obj) for obj in refined}
+        report.changed, report.summary = (
+            bool(refined),
+            _summary([*old.values()], [*refined.values()]),
+        )
         for obj, work in refined.items():
-            _replace_mesh(obj, work.copy(), report)
-    report.changed = bool(refined)
-    report.summary = f"Added {added:,} vertices to {counted(len(refined), 'mesh')}"
+            if is_shared(old[obj]):
+                report.note("Made single-user, to get its own faces: {}", obj.name)
+            changes.set(obj, "data", changes.created(work.copy()))
+        if baked := [obj for obj in refined if has_bake(obj, options)]:
+            again = bake_into(changes, baked, options, activate=False, paint="KEEP")
+            report.add((yield from part(again, 0.8, 0.2)))
+        changes.keep()
+        _retire({data: mesh_of(obj) for obj, data in old.items()})
     return report
 
 
-def _replace_mesh(obj: Any, data: Any, report: Report) -> None:
-    old = obj.data
-    if is_shared(old):
-        report.note("Made single-user, to get its own faces: {}", obj.name)
-        obj.data = data
-        return
-    name, fake_user = old.name, old.use_fake_user
-    obj.data = data
-    bpy.data.meshes.remove(old)
-    data.name, data.use_fake_user = name, fake_user
+def _summary(old: Sequence[bpy.types.Mesh], new: Sequence[bpy.types.Mesh]) -> str:
+    if not new:
+        return "Added 0 vertices"
+    added = sum(len(data.vertices) for data in new) - sum(len(data.vertices) for data in old)
+    before, after = (sum(map(triangle_count, meshes)) for meshes in (old, new))
+    return (
+        f"{before:,} → {after:,} triangles: added {added:,} vertices to {counted(len(new), 'mesh')}"
+    )
+
+
+def _retire(successors: dict[bpy.types.Mesh, bpy.types.Mesh]) -> None:
+    """A mesh that nothing uses any more hands on its name."""
+    for old, new in successors.items():
+        if old.users == old.use_fake_user:
+            name, fake_user = old.name, old.use_fake_user
+            bpy.data.meshes.remove(old)
+            new.name, new.use_fake_user = name, fake_user
 
 
 def _refine_copy(
     reader: SceneReader,
     judges: Judges,
-    obj: Any,
+    obj: Object,
     work: Any,
     budget: int,
     report: Report,
@@ -92,7 +126,11 @@ def _refine_copy(
         if not len(worst) or not split_triangles(work, mesh, worst, room):
             break
     if len(worst):
-        report.warn("The vertex budget ran out on {} before the tolerance was met", obj.name)
+        report.warn(
+            "The vertex budget ran out on {} before the tolerance was met",
+            obj.name,
+            remedy="refine",
+        )
     normals = unit(_carried(work))
     work.attributes.remove(work.attributes[NORMALS])
     if np.abs(attributes.floats(work.corner_normals, "vector", 3) - normals).max() > 1e-3:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import bpy
-from bpy.types import Object, Scene
+from bpy.types import Object
 
 from ..jobs.report import Report
 from ..mapping.objects import copies_in
@@ -85,8 +85,15 @@ def set_aside(objects: Iterable[Object], report: Report) -> None:
             )
 
 
-def bring_back(scene: Scene) -> None:
+def any_set_aside() -> bool:
+    return any(
+        each.is_set_aside or each.source_display for each in map(settings_of, bpy.data.objects)
+    )
+
+
+def bring_back() -> None:
     """Show again each source that has no copy, as after deleting that or duplicating the source."""
+    scene = bpy.context.scene
     records = {obj: settings_of(obj) for obj in scene.objects if obj.is_editable}
     covered = {record.copy_of for record in records.values()}
     for obj, record in records.items():

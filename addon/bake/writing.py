@@ -103,7 +103,7 @@ def _refresh(
         if not (entry and mark) or (attribute.data_type, attribute.domain) != new[:2]:
             return False
         old, before = _values(attribute, new, changes), entry.digests[:]
-        if records.color_checksum(new.kind, old) != before[0] or not new.is_as_stored:
+        if records.color_checksum(new.kind, old) != before[0]:
             return False
         found.append((name, new, old, mark, entry, before))
     for name, new, old, mark, entry, before in found:

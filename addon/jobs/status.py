@@ -16,7 +16,12 @@ def last() -> Report | None:
 def show(report: Report | None) -> None:
     global _last
     _last = report
+    redraw()
+
+
+def redraw() -> None:
     for window in bpy.context.window_manager.windows:
         for area in window.screen.areas:
-            if area.type == "VIEW_3D":
-                area.tag_redraw()
+            for region in area.regions if area.type == "VIEW_3D" else ():
+                if region.type == "UI":
+                    region.tag_redraw()

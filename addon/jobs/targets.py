@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+import json
 
 import bpy
 from bpy.types import Object
@@ -12,7 +12,7 @@ from .report import UserError
 GEOMETRY_TYPES = {"MESH", "CURVE", "SURFACE", "FONT", "META"}
 
 
-def has_geometry(obj: Any) -> bool:
+def has_geometry(obj: Object) -> bool:
     return obj.type in GEOMETRY_TYPES or (
         obj.type == "EMPTY" and obj.instance_collection is not None
     )
@@ -30,6 +30,19 @@ def selected_objects() -> list[Object]:
     bpy.context.view_layer.update()
     objects = bpy.context.selected_objects or bpy.context.objects_in_mode
     return [obj for obj in objects if has_geometry(obj)]
+
+
+def named_objects(names: str) -> list[Object]:
+    """Those of a JSON list of names that are in the view layer, of which there must be some."""
+    try:
+        wanted = set(json.loads(names))
+    except (ValueError, TypeError):
+        raise UserError(f"Expected a JSON list of names, got {names!r}") from None
+    bpy.context.view_layer.update()
+    found = [obj for obj in bpy.context.view_layer.objects if obj.name in wanted]
+    if not found:
+        raise UserError("Those objects have been renamed or removed since")
+    return found
 
 
 def target_objects(target: str) -> list[Object]:

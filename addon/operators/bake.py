@@ -1,31 +1,82 @@
 """Bake, Bake to Copy, Clear and Refine."""
 
+from contextlib import nullcontext
 from typing import Any
 
-from bpy.props import FloatProperty, IntProperty
+from bpy.props import EnumProperty, FloatProperty, IntProperty
+from bpy.types import Event, Mesh, Object, UILayout
 
-from ..bake import copies, in_place, refine, sources
+from ..bake import copies, in_place, refine, sources, touch_ups
 from ..bake.options import BakeOptions
 from ..building import color_indexes
-from ..jobs.report import Report
+from ..jobs.changes import object_mode
+from ..jobs.context import Context
+from ..jobs.report import Report, UserError, counted, listed
 from ..jobs.steps import Steps
-from ..jobs.targets import selected_objects, target_objects
-from ..viewing import views
-from .base import LongRunning, Reporting, target_property
+from ..jobs.targets import named_objects, selected_objects, target_objects
+from ..viewing import views, watchers
+from .base import LongRunning, Reporting, names_property, target_property, touch_ups_property
+
+DIALOG_WIDTH = 380
 
 
-class Baking(LongRunning):
-    bl_options = {"UNDO"}
+class OnMeshes(Reporting):
     target: target_property("SELECTED")
+    names: names_property()
 
-    def invoke(self, context: Any, event: Any) -> set[Any]:
+    def objects(self) -> list[Object]:
+        return named_objects(self.names) if self.names else target_objects(self.target)
+
+    def fall_back_on_visible(self) -> None:
         if not self.properties.is_property_set("target") and not selected_objects():
             self.target = "VISIBLE"
-        return self.start(context)
 
-    def after_click(self, context: Any) -> None:
-        if not views.is_rendering_live(context.scene):
-            views.show_baked(context.scene, True)
+    def at_risk(self) -> list[Object]:
+        return sources.with_copies(self.objects())
+
+
+def _painted(objects: list[Object], options: BakeOptions) -> list[str]:
+    with object_mode() if any(obj.mode == "EDIT" for obj in objects) else nullcontext():
+        return [obj.name for obj in touch_ups.painted(objects, options)]
+
+
+def _draw_painted(layout: UILayout, names: list[str]) -> None:
+    column = layout.column(align=True)
+    column.label(
+        text=f"You have painted on the bake of {counted(len(names), 'mesh')}:", icon="ERROR"
+    )
+    column.label(text=listed(names), icon="BLANK1", translate=False)
+
+
+def _show_result(context: Context) -> None:
+    if views.current(context.scene) != "COLORS":
+        views.show(context.scene, "GAME")
+
+
+class Baking(OnMeshes, LongRunning):
+    bl_options = {"UNDO"}
+    touch_ups: touch_ups_property("REPLACE")
+
+    def invoke(self, context: Context, event: Event) -> set[Any]:
+        self.fall_back_on_visible()
+        try:
+            is_answered = self.properties.is_property_set("touch_ups")
+            self._painted = (
+                [] if is_answered else _painted(self.at_risk(), BakeOptions.of(context.scene))
+            )
+        except UserError as error:
+            return self.fail(error)
+        if not self._painted:
+            return self.start(context)
+        self.touch_ups = "KEEP"
+        return self.ask(context, DIALOG_WIDTH)
+
+    def draw(self, context: Context) -> None:
+        _draw_painted(self.layout, self._painted)
+        self.layout.column().prop(self, "touch_ups", expand=True)
+
+    def after_click(self, context: Context, report: Report) -> None:
+        _show_result(context)
 
 
 class GL_LIGHTING_OT_bake(Baking):
@@ -35,47 +86,65 @@ class GL_LIGHTING_OT_bake(Baking):
     bl_label = "Bake"
 
     @classmethod
-    def description(cls, context: Any, properties: Any) -> str:
-        which = "all visible" if properties.target == "VISIBLE" else "the selected"
-        return f"Light {which} meshes as OpenGL would, and store the colours in an attribute"
+    def description(cls, context: Context, properties: Any) -> str:
+        which = "the selected meshes, or all visible ones if none is selected,"
+        if properties.names or properties.target == "VISIBLE":
+            which = "these meshes" if properties.names else "all visible meshes"
+        return f"Light {which} as OpenGL would, and store the colours in an attribute"
 
-    def steps(self, context: Any) -> Steps[Report]:
-        return in_place.bake(target_objects(self.target), BakeOptions.of(context.scene))
+    def steps(self, context: Context) -> Steps[Report]:
+        return in_place.bake(self.objects(), BakeOptions.of(context.scene), self.touch_ups)
 
 
 class GL_LIGHTING_OT_bake_to_copy(Baking):
-    """Bake into copies with modifiers applied and instances made real, replacing earlier copies"""
+    """Bake into copies with modifiers applied and instances made real, and hide the sources"""
 
     bl_idname = "gl_lighting.bake_to_copy"
     bl_label = "Bake to Copy"
 
-    def steps(self, context: Any) -> Steps[Report]:
-        return copies.bake_to_copy(target_objects(self.target), BakeOptions.of(context.scene))
+    def at_risk(self) -> list[Object]:
+        return sources.copies_of(sources.sources_of(self.objects()))
 
-    def after_click(self, context: Any) -> None:
-        sources.set_aside(context.visible_objects, Report())
-        super().after_click(context)
+    def steps(self, context: Context) -> Steps[Report]:
+        self._sources = sources.sources_of(self.objects())
+        return copies.bake_to_copy(self._sources, BakeOptions.of(context.scene), self.touch_ups)
+
+    def after_click(self, context: Context, report: Report) -> None:
+        sources.set_aside(self._sources, report)
+        watchers.sync()
+        super().after_click(context, report)
 
 
-class GL_LIGHTING_OT_clear(Reporting):
-    """Remove the baked colours and baked copies of the selected objects"""
+class GL_LIGHTING_OT_clear(OnMeshes):
+    """Remove the baked colours and baked copies of the selected objects. Your own layers stay"""
 
     bl_idname = "gl_lighting.clear"
     bl_label = "Clear"
     bl_options = {"UNDO"}
-    target: target_property("SELECTED")
 
-    def run(self, context: Any) -> Report:
-        return in_place.clear(target_objects(self.target), BakeOptions.of(context.scene))
+    def invoke(self, context: Context, event: Event) -> set[Any]:
+        try:
+            options = BakeOptions.of(context.scene, keep_alpha=False, channel="ALL")
+            self._painted = _painted(self.at_risk(), options)
+        except UserError as error:
+            return self.fail(error)
+        if not self._painted:
+            return self.execute(context)
+        return self.ask(context, DIALOG_WIDTH, "Clear Anyway")
+
+    def draw(self, context: Context) -> None:
+        _draw_painted(self.layout, self._painted)
+
+    def run(self, context: Context) -> Report:
+        return in_place.clear(self.objects(), BakeOptions.of(context.scene))
 
 
-class GL_LIGHTING_OT_refine(LongRunning):
-    """Add vertices to the selected meshes where the light changes too fast for their faces"""
+class GL_LIGHTING_OT_refine(OnMeshes, LongRunning):
+    """Add vertices where the light changes too fast for the faces, and bake again"""
 
     bl_idname = "gl_lighting.refine"
     bl_label = "Refine for Lighting"
     bl_options = {"REGISTER", "UNDO"}
-    target: target_property("SELECTED")
     tolerance: FloatProperty(
         name="Tolerance",
         description="How far an interpolated colour may be from the true one, from 0 to 1",
@@ -85,12 +154,64 @@ class GL_LIGHTING_OT_refine(LongRunning):
         precision=3,
         step=1,
     )
+    limit: EnumProperty(
+        name="Budget",
+        description="How much each mesh may grow",
+        items=(
+            ("VERTICES", "Vertices", "By a number of vertices", 0),
+            ("SHARE", "Share", "By a share of the triangles that it has", 1),
+        ),
+    )
     budget: IntProperty(
         name="Vertex Budget", description="The most vertices to add to a mesh", default=2000, min=1
     )
+    share: FloatProperty(
+        name="More Triangles",
+        description="The most triangles to add to a mesh, as a share of those that it has. "
+        f"A mesh of fewer than {refine.SMALL_MESH} counts as {refine.SMALL_MESH}",
+        subtype="PERCENTAGE",
+        default=100,
+        min=1,
+        soft_max=400,
+        precision=0,
+    )
+    _meshes: tuple[int, ...] = ()  # their triangles, while the dialog is open
 
-    def steps(self, context: Any) -> Steps[Report]:
-        return refine.refine(target_objects(self.target), self.tolerance, self.budget)
+    def _share(self) -> float | None:
+        return self.share / 100 if self.limit == "SHARE" else None
+
+    def invoke(self, context: Context, event: Event) -> set[Any]:
+        self.fall_back_on_visible()
+        if not any(self.properties.is_property_set(n, ghost=False) for n in ("limit", "budget")):
+            self.limit = "SHARE"
+        try:
+            meshes = [obj.data for obj in self.objects() if isinstance(obj.data, Mesh)]
+        except UserError as error:
+            return self.fail(error)
+        self._meshes = tuple(map(refine.triangle_count, meshes))
+        return self.ask(context, DIALOG_WIDTH, "Refine")
+
+    def draw(self, context: Context) -> None:
+        layout = self.layout
+        layout.use_property_split, layout.use_property_decorate = True, False
+        layout.prop(self, "tolerance")
+        layout.row().prop(self, "limit", expand=True)
+        layout.prop(self, "share" if self.limit == "SHARE" else "budget")
+        if self._meshes:
+            now = sum(self._meshes)
+            room = sum(refine.vertex_budget(n, self.budget, self._share()) for n in self._meshes)
+            meshes = counted(len(self._meshes), "mesh")
+            text = f"{meshes}: {now:,} triangles now, at most {now + 2 * room:,} after"
+            layout.label(text=text, icon="MESH_DATA", translate=False)
+
+    def steps(self, context: Context) -> Steps[Report]:
+        return refine.refine(self.objects(), self.tolerance, self.budget, self._share())
+
+    def after_click(self, context: Context, report: Report) -> None:
+        options = BakeOptions.of(context.scene)
+        is_baked = any(in_place.has_bake(obj, options) for obj in self.objects())
+        if is_baked and views.current(context.scene) == "BLENDER":
+            _show_result(context)
 
 
 class GL_LIGHTING_OT_share_out_indexes(Reporting):
@@ -100,7 +221,7 @@ class GL_LIGHTING_OT_share_out_indexes(Reporting):
     bl_label = "Share Out Indexes"
     bl_options = {"UNDO"}
 
-    def run(self, context: Any) -> Report:
+    def run(self, context: Context) -> Report:
         return color_indexes.share_out(context.scene)
 
 

@@ -6,8 +6,10 @@ from typing import Any
 
 import bpy
 from bpy.props import EnumProperty, StringProperty
+from bpy.types import Event, UILayout
 
 from ..jobs import status
+from ..jobs.context import Context
 from ..jobs.report import Report, UserError, counted
 from ..jobs.steps import Steps, finish
 
@@ -20,6 +22,28 @@ def target_property(default: str) -> Any:
         items=(
             ("SELECTED", "Selected", "The selected objects", 0),
             ("VISIBLE", "Visible", "All visible objects", 1),
+        ),
+        default=default,
+        options={"SKIP_SAVE"},
+    )
+
+
+def names_property() -> Any:
+    return StringProperty(
+        name="Names",
+        description="The objects to work on instead, as a JSON list of their names",
+        options={"HIDDEN", "SKIP_SAVE"},
+    )
+
+
+def touch_ups_property(default: str) -> Any:
+    return EnumProperty(
+        name="Touch-Ups",
+        description="What to do with a bake that has been painted by hand",
+        items=(
+            ("KEEP", "Keep My Touch-Ups on Top of the New Light", "Strokes follow the light", 0),
+            ("SKIP", "Leave Those Meshes as They Are", "Bake only the others", 1),
+            ("REPLACE", "Discard My Touch-Ups", "Replace them with the new light", 2),
         ),
         default=default,
         options={"SKIP_SAVE"},
@@ -39,14 +63,24 @@ def file_path(operator: Any) -> Path:
 class Reporting(bpy.types.Operator):
     """Subclasses implement `run`."""
 
-    def run(self, context: Any) -> Report:
+    layout: UILayout  # pyright: ignore[reportIncompatibleVariableOverride]
+    _was_asked = False
+
+    def run(self, context: Context) -> Report:
         raise NotImplementedError
 
-    def execute(self, context: Any) -> set[Any]:
+    def execute(self, context: Context) -> set[Any]:
         try:
             return self.tell(self.run(context))
         except UserError as error:
             return self.fail(error)
+
+    def ask(self, context: Context, width: int, confirm: str = "") -> set[Any]:
+        """Show what `draw` draws, and go on to `execute` if the user agrees."""
+        self._was_asked = True
+        return context.window_manager.invoke_props_dialog(
+            self, width=width, confirm_text=confirm or self.bl_label
+        )
 
     def tell(self, report: Report) -> set[Any]:
         status.show(report)
@@ -71,19 +105,23 @@ class LongRunning(Reporting):
 
     _timer: Any = None
 
-    def steps(self, context: Any) -> Steps[Report]:
+    def steps(self, context: Context) -> Steps[Report]:
         raise NotImplementedError
 
-    def after_click(self, context: Any) -> None:
+    def after_click(self, context: Context, report: Report) -> None:
         """What to do for someone who is looking, and not for a script."""
 
-    def run(self, context: Any) -> Report:
+    def run(self, context: Context) -> Report:
         return finish(self.steps(context))
 
-    def invoke(self, context: Any, event: Any) -> set[Any]:
+    def execute(self, context: Context) -> set[Any]:
+        return self.start(context) if self._was_asked else super().execute(context)
+
+    def invoke(self, context: Context, event: Event) -> set[Any]:
         return self.start(context)
 
-    def start(self, context: Any) -> set[Any]:
+    def start(self, context: Context) -> set[Any]:
+        self._was_asked = False  # Adjust Last Operation runs `execute` again, and must not wait
         try:
             self._steps = self.steps(context)
         except UserError as error:
@@ -94,21 +132,21 @@ class LongRunning(Reporting):
             context.window_manager.modal_handler_add(self)
         return result
 
-    def modal(self, context: Any, event: Any) -> set[Any]:
+    def modal(self, context: Context, event: Event) -> set[Any]:
         if event.type == "ESC":
             self.cancel(context)
             return self.tell(Report("Cancelled; nothing was changed", changed=False))
         # All other input is swallowed: the scene must not change under the job.
         return self._advance(context) if event.type == "TIMER" else {"RUNNING_MODAL"}
 
-    def cancel(self, context: Any) -> None:
+    def cancel(self, context: Context) -> None:
         self._steps.close()
         context.workspace.status_text_set(None)
         if self._timer is not None:
             context.window_manager.event_timer_remove(self._timer)
             self._timer = None
 
-    def _advance(self, context: Any) -> set[Any]:
+    def _advance(self, context: Context) -> set[Any]:
         deadline, running = time.monotonic() + SLICE, False
         try:
             progress = next(self._steps)
@@ -117,7 +155,7 @@ class LongRunning(Reporting):
             running = True
         except StopIteration as stop:
             if stop.value.changed:
-                self.after_click(context)
+                self.after_click(context, stop.value)
             return self.tell(stop.value)
         except UserError as error:
             return self.fail(error)

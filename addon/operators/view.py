@@ -1,4 +1,4 @@
-"""Ways to look at the light, and scenes to look at."""
+"""Ways to look at the light, scenes to look at, and finding the objects that a message means."""
 
 from typing import Any
 
@@ -7,32 +7,94 @@ from bpy.props import EnumProperty
 
 from ...core.gl.classic_scenes import CLASSIC_SCENES
 from ..jobs.changes import object_mode
-from ..jobs.report import Report
+from ..jobs.context import Context
+from ..jobs.report import Report, UserError, counted
+from ..jobs.targets import named_objects
+from ..settings.scene import VIEWS
 from ..viewing import classic, views
-from .base import Reporting
+from .base import Reporting, names_property
 
 
-class GL_LIGHTING_OT_toggle_show_baked(bpy.types.Operator):
+class Viewing(bpy.types.Operator):
+    bl_options = {"UNDO"}
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return context.scene.is_editable
+
+    def wanted(self, now: str, context: Context) -> str:
+        raise NotImplementedError
+
+    def execute(self, context: Context) -> set[Any]:
+        views.show(context.scene, self.wanted(views.current(context.scene), context))
+        return {"FINISHED"}
+
+
+class GL_LIGHTING_OT_set_view(Viewing):
+    """Choose how the viewport shows the scene"""
+
+    bl_idname = "gl_lighting.set_view"
+    bl_label = "Set View"
+    view: EnumProperty(name="View", items=VIEWS)
+
+    @classmethod
+    def description(cls, context: Context, properties: Any) -> str:
+        return next(tooltip for name, _, tooltip, _ in VIEWS if name == properties.view)
+
+    def wanted(self, now: str, context: Context) -> str:
+        return self.view
+
+
+class GL_LIGHTING_OT_toggle_show_baked(Viewing):
     """Show the baked colours flat in the viewport, or go back. No material is changed"""
 
     bl_idname = "gl_lighting.toggle_show_baked"
     bl_label = "Show Baked"
 
-    def execute(self, context: Any) -> set[Any]:
-        views.show_baked(context.scene, not views.is_showing_baked())
-        return {"FINISHED"}
+    def wanted(self, now: str, context: Context) -> str:
+        return "BLENDER" if now == "COLORS" else "COLORS"
 
 
-class GL_LIGHTING_OT_toggle_engine(bpy.types.Operator):
+class GL_LIGHTING_OT_toggle_engine(Viewing):
     """Draw the viewport and renders as OpenGL would, or go back to the earlier engine"""
 
     bl_idname = "gl_lighting.toggle_engine"
     bl_label = "GL View"
-    bl_options = {"UNDO"}
 
-    def execute(self, context: Any) -> set[Any]:
-        views.use_engine(context.scene, not views.is_rendering_live(context.scene))
+    def wanted(self, now: str, context: Context) -> str:
+        return "BLENDER" if now in ("LIVE", "GAME") else views.engine_view(context.scene)
+
+
+class GL_LIGHTING_OT_select_named(bpy.types.Operator):
+    """Select the objects that this is about"""
+
+    bl_idname = "gl_lighting.select_named"
+    bl_label = "Select"
+    bl_options = {"UNDO", "INTERNAL"}
+    names: names_property()
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return context.mode == "OBJECT"
+
+    def execute(self, context: Context) -> set[Any]:
+        try:
+            found = named_objects(self.names)
+        except UserError as error:
+            self.report({"ERROR"}, str(error))
+            return {"CANCELLED"}
+        for obj in context.selected_objects:
+            obj.select_set(False)
+        for obj in found:
+            obj.hide_set(False)
+            obj.select_set(True)
+        context.view_layer.objects.active = found[0]
+        self.report({"INFO"}, f"Selected {counted(len(context.selected_objects), 'object')}")
         return {"FINISHED"}
+
+
+def _key(item: str) -> str:
+    return item.lower().replace("_", "-")
 
 
 class GL_LIGHTING_OT_add_scene(Reporting):
@@ -44,20 +106,26 @@ class GL_LIGHTING_OT_add_scene(Reporting):
     name: EnumProperty(
         name="Scene",
         items=[
-            (name.upper().replace("-", "_"), title, program.__doc__ or "")
-            for name, (title, program, _) in CLASSIC_SCENES.items()
+            (name.upper().replace("-", "_"), title, "")
+            for name, (title, _, _) in CLASSIC_SCENES.items()
         ],
     )
 
-    def run(self, context: Any) -> Report:
+    @classmethod
+    def description(cls, context: Context, properties: Any) -> str:
+        return f"{CLASSIC_SCENES[_key(properties.name)].program.__doc__}. It opens as a new scene"
+
+    def run(self, context: Context) -> Report:
         with object_mode():
-            scene = classic.classic_scene(self.name.lower().replace("_", "-"))
+            scene = classic.classic_scene(_key(self.name))
         classic.look_at(scene)
         return Report(f"Added the scene {scene.name!r}")
 
 
 CLASSES = (
+    GL_LIGHTING_OT_set_view,
     GL_LIGHTING_OT_toggle_show_baked,
     GL_LIGHTING_OT_toggle_engine,
+    GL_LIGHTING_OT_select_named,
     GL_LIGHTING_OT_add_scene,
 )

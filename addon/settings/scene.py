@@ -1,9 +1,10 @@
 """`scene.gl_lighting`"""
 
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import bpy
-from bpy.types import Collection, Object, PropertyGroup
+from bpy.types import Collection, Context, Object, PropertyGroup
 
 from ...core import LightModel
 from ...core.lighting.color_index import MOST_BITS
@@ -12,13 +13,20 @@ from . import fields, hooks
 from .bake import BakeSettings
 from .fields import MODEL_FIELDS, declared, props
 
+VIEWS = (
+    ("BLENDER", "Blender", "Blender's own view, with your settings as they were", 0),
+    ("LIVE", "Live", "Light the meshes as OpenGL would while you work, without shadows", 1),
+    ("GAME", "Game", "What the game will show: the textures times the bake", 2),
+    ("COLORS", "Colors", "The vertex colours alone, which is best for painting", 3),
+)
 
-def _sync_watchers(settings: Any, context: Any) -> None:
+
+def _sync_watchers(settings: Any, context: Context) -> None:
     hooks.sync_watchers()
     fields.tag_owner(settings, context)
 
 
-def _switch_live_bake(settings: Any, context: Any) -> None:
+def _switch_live_bake(settings: Any, context: Context) -> None:
     _sync_watchers(settings, context)
     if settings.use_live_bake:
         hooks.start_live_bake()
@@ -38,6 +46,26 @@ def _choose_light(settings: Any, index: int) -> None:
         objects.active.select_set(False)
         light.select_set(True)
         objects.active = light
+
+
+def _lights_in(objects: Iterable[Any], seen: set[Collection]) -> Iterator[Any]:
+    """Those that can be changed, also within instanced collections."""
+    for obj in objects:
+        if obj.type == "LIGHT":
+            if obj.data.is_editable:
+                yield obj.data.gl_lighting
+        elif (inner := obj.instance_collection) and inner not in seen:
+            seen.add(inner)
+            yield from _lights_in(inner.all_objects, seen)
+
+
+def _have_shadows(settings: Any) -> bool:
+    return {light.use_shadows for light in _lights_in(settings.id_data.objects, set())} == {True}
+
+
+def _give_shadows(settings: Any, wanted: bool) -> None:
+    for light in _lights_in(settings.id_data.objects, set()):
+        light.use_shadows = wanted
 
 
 class ModelValues:
@@ -62,6 +90,11 @@ class RenderSettings(PropertyGroup):
     )
     use_blend: bool = fields.switch(
         "Alpha Blending", "GL_BLEND: let alpha below 1 show through", True
+    )
+    use_depth_test: bool = fields.switch(
+        "Depth Test",
+        "GL_DEPTH_TEST: hide what lies behind. Without it, later faces cover earlier ones",
+        True,
     )
     cull_back: bool = fields.switch("Backface Culling", "GL_CULL_FACE: leave out all back faces")
     antialias: bool = fields.switch("Antialiasing", "Average 9 samples for each pixel")
@@ -140,9 +173,17 @@ class SceneSettings(ModelValues, PropertyGroup):
     use_strongest_lights: bool = fields.switch(
         "8 Strongest", "GL_MAX_LIGHTS: give each object only its 8 strongest lights"
     )
+    use_all_shadows: bool = fields.switch(
+        "Shadows",
+        "Switch Bake Shadows for all lights at once. Ticked while every light has it",
+        options=set(),
+        get=_have_shadows,
+        set=_give_shadows,
+    )
     use_live_bake: bool = fields.switch(
         "Live Bake",
-        "Bake the selected meshes, then bake again whichever baked meshes a change affects",
+        "Bake the selected meshes, then bake again whichever baked meshes a change affects. "
+        "Meshes that you have painted on are left alone",
         options=set(),
         update=_switch_live_bake,
     )
@@ -178,8 +219,15 @@ class SceneSettings(ModelValues, PropertyGroup):
         name="Chosen Light", get=_light_index, set=_choose_light, options=set()
     )
     light_name: str = props.StringProperty(description="The light last chosen in the list")
+    view: str = fields.choice(
+        "View",
+        "The view that `set_view` has entered",
+        *VIEWS,
+        options=set(),
+        update=_sync_watchers,
+    )
     before_show_baked: str = props.StringProperty(
-        description="Viewport settings to go back to, as JSON"
+        description="Format 1's viewport settings to go back to, as JSON"
     )
     before_engine: str = props.StringProperty(description="Render settings to go back to, as JSON")
     format_version: int = props.IntProperty(

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import bpy
-from bpy.app.handlers import persistent
 
 from . import settings_of
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 NEWER_FORMAT = "This file is from a newer GL Lighting; update it, or some settings will be ignored"
 
 
@@ -15,8 +14,7 @@ def is_newer(scene: bpy.types.Scene) -> bool:
     return settings_of(scene).format_version > FORMAT_VERSION
 
 
-@persistent
-def stamp(*_args: object) -> None:
+def stamp() -> None:
     """Blender stores no value that was never set, so the version is set before each save."""
     for scene in bpy.data.scenes:
         if scene.library is None and not is_newer(scene):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import bpy
 
@@ -21,7 +20,7 @@ UPRIGHT = rotation(90, 1, 0, 0).round()  # GL programs have y up, and Blender ha
 FRAMES_PER_TURN = 72
 
 
-def new_scene(name: str, scene: Scene, upright: bool = False) -> Any:
+def new_scene(name: str, scene: Scene, upright: bool = False) -> bpy.types.Scene:
     """A Blender scene that the GL Lighting engine draws as GL would draw `scene`."""
     with Changes() as changes:
         result = changes.created(bpy.data.scenes.new(name))
@@ -37,7 +36,7 @@ def new_scene(name: str, scene: Scene, upright: bool = False) -> Any:
     return result
 
 
-def classic_scene(name: str) -> Any:
+def classic_scene(name: str) -> bpy.types.Scene:
     title, program, index_bits = CLASSIC_SCENES[name]
     gl = Context()
     program(gl)
@@ -54,7 +53,7 @@ def classic_scene(name: str) -> Any:
     return result
 
 
-def _circle_light(scene: Any) -> None:
+def _circle_light(scene: bpy.types.Scene) -> None:
     pivot = bpy.data.objects.new("Light Pivot", None)
     scene.collection.objects.link(pivot)
     next(obj for obj in scene.objects if obj.type == "LIGHT").parent = pivot
@@ -65,13 +64,8 @@ def _circle_light(scene: Any) -> None:
         pivot.keyframe_insert("rotation_euler", index=0, frame=step + 1)
 
 
-def look_at(scene: Any) -> None:
+def look_at(scene: bpy.types.Scene) -> None:
     """Make the scene current, seen through its camera and drawn by the engine."""
-    window: Any = bpy.context.window
-    if window is None:
-        return
-    window.scene = scene
-    for area in window.screen.areas:
-        if area.type == "VIEW_3D":
-            area.spaces.active.region_3d.view_perspective = "CAMERA"
-            area.spaces.active.shading.type = "RENDERED"
+    if (window := bpy.context.window) is not None:
+        window.scene = scene
+        views.show(scene, views.engine_view(scene), through_camera=True)

@@ -1,17 +1,22 @@
-"""The two switches for looking at the light. Each puts back what it changed."""
+"""The four ways to look at a scene. Leaving one puts back all that it changed.
+
+The scene holds the view, so undo covers it, and the viewports are made to follow the scene.
+"""
 
 from __future__ import annotations
 
 import json
-from contextlib import suppress
+from collections.abc import Iterable
 from typing import Any
 
 import bpy
+import numpy as np
+from bpy.types import Scene, SpaceView3D
 
 from ..engine import ENGINE
 from ..settings import settings_of
+from . import borrowing, viewports
 
-_SHOW_BAKED = {"type": "SOLID", "light": "FLAT", "color_type": "VERTEX"}
 # With these, Blender passes the engine's pixel values to the screen and to files unchanged.
 _EXACT_PIXELS = {
     "render.engine": ENGINE,
@@ -24,92 +29,152 @@ _EXACT_PIXELS = {
     "view_settings.use_curve_mapping": False,
     "view_settings.use_white_balance": False,
 }
-_VIEWPORT = "viewport"
+_SOURCE = "gl_lighting.render.source"
+_SOURCES = {"LIVE": "LIVE", "GAME": "BAKED"}
+_LOOKS = {"BLENDER": "", "LIVE": "RENDERED", "GAME": "RENDERED", "COLORS": "FLAT"}
+
+# Solid shading draws a mesh that has no colours in its object's colour, which is white. Nobody
+# would pick this very one, so it needs no record, and duplicates turn white again too.
+UNBAKED, WHITE = (0.1015625, 0.109375, 0.13671875, 1.0), (1.0, 1.0, 1.0, 1.0)
+
+_paused: list[tuple[SpaceView3D, str, bool]] = []
 
 
-def _apply(owner: Any, values: dict[str, Any]) -> None:
-    for path, value in values.items():
-        parent, _, name = path.rpartition(".")
-        # A version may lack the setting, and an engine or view transform may have gone since.
-        with suppress(AttributeError, TypeError):
-            setattr(owner.path_resolve(parent) if parent else owner, name, value)
+def use_exact_pixels(scene: Scene) -> None:
+    borrowing.apply(scene, _EXACT_PIXELS)
 
 
-def _current(owner: Any, paths: dict[str, Any]) -> dict[str, Any]:
-    values = {}
-    for path in paths:
-        with suppress(ValueError):
-            values[path] = owner.path_resolve(path)
-    return values
-
-
-def _saved(text: str, defaults: dict[str, Any]) -> dict[str, Any]:
-    """The text comes from a file, so only the expected settings are taken from it."""
-    try:
-        stored = dict(json.loads(text))
-    except (ValueError, TypeError):
-        stored = {}
-    return {path: stored.get(path, default) for path, default in defaults.items()}
-
-
-def viewports() -> list[Any]:
-    """The shading of the viewport in use, or of all on the screen."""
-    context: Any = bpy.context
-    space, screen = context.space_data, context.screen
-    if space is not None and space.type == "VIEW_3D":
-        return [space.shading]
-    areas = screen.areas if screen else ()
-    return [area.spaces.active.shading for area in areas if area.type == "VIEW_3D"]
-
-
-def is_showing_baked() -> bool:
-    return any(_current(shading, _SHOW_BAKED) == _SHOW_BAKED for shading in viewports())
-
-
-def show_baked(scene: Any, wanted: bool) -> None:
+def current(scene: Scene) -> str:
+    """The view in effect, also where the user has chosen the engine by hand."""
     settings = settings_of(scene)
-    if wanted == is_showing_baked():
-        return
-    usual = {"type": "SOLID", "light": "STUDIO", "color_type": "MATERIAL"}
-    for shading in viewports():
-        if wanted:
-            settings.before_show_baked = json.dumps(_current(shading, _SHOW_BAKED))
-            _apply(shading, _SHOW_BAKED)
-        else:
-            # The type goes last, because it decides which of the other settings exist.
-            _apply(shading, dict(reversed(_saved(settings.before_show_baked, usual).items())))
+    if settings.view == "COLORS":
+        return "COLORS"
+    is_rendered = any(space.shading.type == "RENDERED" for space in viewports.in_use())
+    if scene.render.engine == ENGINE and (is_rendered or settings.view != "BLENDER"):
+        return engine_view(scene)
+    return "BLENDER"
 
 
-def use_exact_pixels(scene: Any) -> None:
-    _apply(scene, _EXACT_PIXELS)
+def engine_view(scene: Scene) -> str:
+    return "GAME" if settings_of(scene).render.source == "BAKED" else "LIVE"
 
 
-def is_rendering_live(scene: Any) -> bool:
-    types = [shading.type for shading in viewports()]
-    return scene.render.engine == ENGINE and ("RENDERED" in types or not types)
+def show(scene: Scene, view: str, through_camera: bool = False) -> None:
+    _set(scene, view)
+    if look := _LOOKS[view]:
+        for space in viewports.in_use():
+            viewports.borrow(space, look, through_camera)
+    follow()
+    if not look and scene.render.engine == ENGINE:
+        for space in viewports.in_use():
+            borrowing.give_back(space, viewports.RENDERED, {"shading.type": "SOLID"})
 
 
-def use_engine(scene: Any, wanted: bool) -> None:
+def _set(scene: Scene, view: str) -> None:
     settings = settings_of(scene)
-    if wanted:
-        if scene.render.engine != ENGINE:
-            before = _current(scene, _EXACT_PIXELS)
-            before[_VIEWPORT] = next((shading.type for shading in viewports()), "SOLID")
-            settings.before_engine = json.dumps(before)
-        use_exact_pixels(scene)
-        for shading in viewports():
-            shading.type = "RENDERED"
-        return
-    default_engine = scene.render.bl_rna.properties["engine"].enum_items[0].identifier
-    fallback = {
-        **_current(scene, _EXACT_PIXELS),
-        "render.engine": default_engine,
-        _VIEWPORT: "SOLID",
+    if view in _SOURCES:
+        _borrow_scene(scene)
+        settings.render.source = _SOURCES[view]
+    else:
+        _give_back_scene(scene)
+    if settings.view != view:
+        settings.view = view
+    shade_unbaked()
+
+
+def _borrow_scene(scene: Scene) -> None:
+    settings = settings_of(scene)
+    now = borrowing.current(scene, [*_EXACT_PIXELS, _SOURCE])
+    before = borrowing.parsed(settings.before_engine)
+    # What the user has changed within a view is their setting from then on.
+    changed = {
+        path: now[path]
+        for path in _EXACT_PIXELS
+        if now.get(path) != _EXACT_PIXELS[path] and path in now
     }
-    before = _saved(settings.before_engine, fallback)
-    for shading in viewports():
-        if shading.type == "RENDERED":
-            _apply(shading, {"type": before[_VIEWPORT]})
-    del before[_VIEWPORT]
-    _apply(scene, before)
-    settings.before_engine = ""
+    settings.before_engine = json.dumps(now | before | changed)
+    use_exact_pixels(scene)
+
+
+def _give_back_scene(scene: Scene) -> None:
+    settings = settings_of(scene)
+    if settings.before_engine:
+        ours = _EXACT_PIXELS | {_SOURCE: _SOURCES.get(settings.view)}
+        borrowing.give_back(scene, ours, borrowing.parsed(settings.before_engine))
+        settings.before_engine = ""
+
+
+def _editable_scenes() -> list[Scene]:
+    return [scene for scene in bpy.data.scenes if scene.is_editable]
+
+
+def shade_unbaked() -> None:
+    in_colors = any(settings_of(scene).view == "COLORS" for scene in bpy.data.scenes)
+    _recolor(*((WHITE, UNBAKED) if in_colors else (UNBAKED, WHITE)))
+
+
+def _recolor(old: tuple[float, ...], new: tuple[float, ...]) -> None:
+    colors = np.empty((len(bpy.data.objects), 4), np.float32)
+    bpy.data.objects.foreach_get("color", colors.ravel())
+    if (matches := (colors == old).all(axis=1)).any():
+        for obj, match in zip(bpy.data.objects, matches, strict=True):
+            if match and obj.is_editable and obj.type not in ("LIGHT", "CAMERA", "EMPTY"):
+                obj.color = new
+
+
+def is_in_use() -> bool:
+    return any(settings_of(scene).view != "BLENDER" for scene in bpy.data.scenes)
+
+
+def follow() -> None:
+    """Bring scenes and viewports into step, after undo or whatever the user has changed."""
+    windows: Any = bpy.context.window_manager.windows
+    abandoned = [space for space in viewports.borrowed() if not viewports.is_kept(space)]
+    for space in abandoned:
+        viewports.give_back(space)
+    for window in windows:
+        scene = window.scene
+        view = settings_of(scene).view
+        lost_engine = view in _SOURCES and scene.render.engine != ENGINE
+        if scene.is_editable and (lost_engine or (abandoned and not viewports.borrowed())):
+            _set(scene, view := "BLENDER")
+        spaces = viewports.on(window.screen)
+        if view != "BLENDER" and not viewports.borrowed():
+            _give_look(spaces[:1], _LOOKS[view])
+        # The viewports of other workspaces follow the first window.
+        others = viewports.borrowed() if len(windows) == 1 else spaces
+        _give_look([space for space in others if viewports.look_of(space)], _LOOKS[view])
+
+
+def _give_look(spaces: Iterable[SpaceView3D], look: str) -> None:
+    for space in spaces:
+        if not look:
+            viewports.give_back(space)
+        elif viewports.look_of(space) != look:
+            viewports.borrow(space, look)
+
+
+def pause() -> None:
+    """Put the user's settings back, as for saving, while each scene keeps its view in mind."""
+    for space in viewports.borrowed():
+        _paused.append((space, viewports.look_of(space), viewports.is_through_camera(space)))
+        viewports.give_back(space)
+    for scene in _editable_scenes():
+        if (settings := settings_of(scene)).view in _SOURCES:
+            settings.view = current(scene)
+        _give_back_scene(scene)
+    _recolor(UNBAKED, WHITE)
+
+
+def resume() -> None:
+    for scene in _editable_scenes():
+        if (view := settings_of(scene).view) != "BLENDER":
+            _set(scene, view)
+    while _paused:
+        viewports.borrow(*_paused.pop())
+    follow()
+
+
+def forget() -> None:
+    """The viewports of a file that is closed are gone."""
+    _paused.clear()

@@ -1,9 +1,11 @@
 import bpy
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 from gl_lighting.addon.bake import sources
 from gl_lighting.addon.jobs.report import Report
+from gl_lighting.addon.viewing import watchers
 from gl_lighting.core import Light, Material, shade
 from support import scenes
 from support.scenes import BAKE, bake, colors
@@ -136,3 +138,57 @@ def test_baking_again_spares_duplicates_children_and_other_bakes():
     assert copy.data.color_attributes.keys() == ["Day"]
     source.modifiers.new("Finer", "SUBSURF")
     assert "bake 'Day' again" in bake(copy, operator="bake_to_copy")
+
+
+def test_bake_renews_the_copy_that_hides_its_source():
+    light, source = scenes.light(), scenes.primitive("cube")
+    text = scenes.link("Text", bpy.data.curves.new("Text", "FONT"))
+    text.data.body = "GL"
+    modifier = source.modifiers.new("Finer", "SUBSURF")
+    bake(source, text, operator="bake_to_copy")
+    modifier.levels, light.location.x = 2, -3
+    assert "Bake to Copy" not in bake(source, text)
+    copy = bpy.data.objects["Cube Baked"]
+    moved = Light(diffuse=LIGHT.diffuse, position=(-3, -3, 4, 1))
+    assert len(copy.data.polygons) == 96
+    assert_allclose(colors(copy), shade(*scenes.corners(copy), [moved], Material()), atol=1e-3)
+
+
+@pytest.mark.parametrize("edit", ["move", "reshape", "unwrap", "paint a layer"])
+def test_bake_lights_an_edited_copy_as_it_is(edit):
+    light, source = scenes.light(), scenes.sphere()
+    bake(source, operator="bake_to_copy")
+    (copy,) = made()
+    if edit == "move":
+        copy.location.z = 1
+    elif edit == "reshape":
+        copy.data.vertices[0].co.z += 0.3
+    elif edit == "unwrap":
+        copy.data.uv_layers[0].uv[0].vector.x = 5
+    else:
+        scenes.paint(copy, (0.1, 0.2, 0.3, 1))
+    data, light.location.x = copy.data, -3
+    bake(source)
+    moved = Light(diffuse=LIGHT.diffuse, position=(-3, -3, 4, 1))
+    assert copy.data == data
+    assert_allclose(colors(copy), shade(*scenes.corners(copy), [moved], Material()), atol=1e-3)
+    assert "without the changes made to the copy" in bake(source, operator="bake_to_copy")
+
+
+def test_a_source_comes_back_when_it_has_no_copy():
+    plain, lamps = scenes.sphere(), scenes.collection("Lamp", in_scene=False)
+    scenes.light(collection=lamps), scenes.link("Post", plain.data, collection=lamps)
+    lamp = instancer("Lamp", lamps, (3, 0, 0))
+    bake(plain, lamp, operator="bake_to_copy")
+    sources.set_aside([plain, lamp], Report())
+    watchers.sync()
+    assert (plain.hide_get(), lamp.hide_get(), lamp.display_type) == (True, False, "BOUNDS")
+    bake(*made())
+    assert colors(bpy.data.objects["Sphere Baked"])[:, 0].max() > 0.4
+
+    bpy.context.scene.collection.objects.link(twin := lamp.copy())
+    bpy.context.view_layer.update()
+    assert (twin.display_type, lamp.display_type) == ("TEXTURED", "BOUNDS")
+    bpy.data.batch_remove(made())
+    bpy.context.view_layer.update()
+    assert (plain.hide_get(), lamp.display_type) == (False, "TEXTURED")

@@ -25,7 +25,8 @@ def test_tooltips_give_the_gl_name():
 def test_every_icon_exists_in_this_version():
     known = bpy.types.UILayout.bl_rna.functions["label"].parameters["icon"].enum_items.keys()
     source = "".join(path.read_text("utf-8") for path in (ROOT / "ui_panels").glob("*.py"))
-    used = set(re.findall(r'icon="(\w+)"', source))
+    lines = "".join(line for line in source.splitlines() if "icon" in line)
+    used = set(re.findall(r'(?:icon ?= ?|else )"([A-Z_]+)"', lines))
     assert used and used <= set(known)
 
 
@@ -35,7 +36,7 @@ def test_every_layout_argument_exists_in_this_version():
         for call in ast.walk(ast.parse(path.read_text("utf-8"))):
             name = isinstance(call, ast.Call) and getattr(call.func, "attr", "")
             if name and call.keywords and not ast.unparse(call).startswith("bpy."):
-                assert {each.arg for each in call.keywords} <= set(
+                assert {each.arg for each in call.keywords if each.arg} <= set(
                     functions[name].parameters.keys()
                 )
                 checked.add(name)

@@ -1,0 +1,59 @@
+"""Brings a file of format 1 up to date as it is opened."""
+
+from __future__ import annotations
+
+import bpy
+from bpy.types import Mesh, Scene
+
+from ..engine import ENGINE
+from ..settings import marks, settings_of
+from . import borrowing, viewports, views
+
+
+def from_format_1() -> None:
+    scenes = [s for s in bpy.data.scenes if s.is_editable and settings_of(s).format_version == 1]
+    if not scenes:
+        return
+    # Format 1 did not tell a layer that a bake made from one that it overwrote.
+    bakes = (settings_of(scene).bake for scene in scenes)
+    overwritten = {bake.attribute for bake in bakes if bake.overwrite} - {"GL Lighting"}
+    for data in bpy.data.meshes:
+        if data.is_editable and not data.is_editmode and settings_of(data).baked:
+            _mark_bakes(data, overwritten)
+    for obj in bpy.data.objects:
+        record = settings_of(obj)
+        if record.source_display and record.copy_of and record.copy_of.is_editable:
+            settings_of(record.copy_of).source_display = record.source_display
+            record.property_unset("source_display")
+    for scene in scenes:
+        _find_view(scene)
+        settings_of(scene).format_version = 2
+
+
+def _mark_bakes(data: Mesh, overwritten: set[str]) -> None:
+    marks.settle(data)
+    for name in overwritten.intersection(marks.baked_names(data), marks.color_names(data)):
+        marks.store(data, name, "before", marks.colors_of(data.attributes[name]))
+
+
+def _find_view(scene: Scene) -> None:
+    """Format 1 kept the viewport's earlier settings in the scene."""
+    settings = settings_of(scene)
+    earlier_type = borrowing.parsed(settings.before_engine).get("viewport", "SOLID")
+    before_flat = {
+        f"shading.{k}": v for k, v in borrowing.parsed(settings.before_show_baked).items()
+    }
+    in_engine = bool(settings.before_engine) and scene.render.engine == ENGINE
+    if before_flat.get("shading.type") == "RENDERED" and in_engine:
+        before_flat["shading.type"] = earlier_type
+    view = "BLENDER"
+    for space in viewports.everywhere() if scene == bpy.context.scene else ():
+        if in_engine and borrowing.holds(space, viewports.RENDERED):
+            viewports.remember(space, "RENDERED", {"shading.type": earlier_type})
+            view = views.engine_view(scene)
+        elif before_flat and borrowing.holds(space, viewports.FLAT):
+            viewports.remember(space, "FLAT", before_flat)
+            view = "COLORS"
+    # In the background, or for a scene that is not shown, the viewports say nothing.
+    settings.view = views.engine_view(scene) if in_engine and view == "BLENDER" else view
+    settings.property_unset("before_show_baked")

@@ -1,0 +1,107 @@
+"""The viewports' share of a view. Each remembers its own earlier settings, which undo leaves be."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+import bpy
+from bpy.types import Screen, SpaceView3D
+
+from . import borrowing
+
+RENDERED = {"shading.type": "RENDERED"}
+FLAT = {"shading.type": "SOLID", "shading.light": "FLAT", "shading.color_type": "VERTEX"}
+CAMERA = {"region_3d.view_perspective": "CAMERA"}
+_LOOKS = {"RENDERED": RENDERED, "FLAT": FLAT}
+_USUAL = {"shading.type": "SOLID", "shading.light": "STUDIO", "shading.color_type": "MATERIAL"}
+
+
+def register() -> None:
+    shading: Any = bpy.types.View3DShading
+    shading.gl_lighting_before = bpy.props.StringProperty(
+        description="The viewport's settings to go back to, as JSON"
+    )
+
+
+def unregister() -> None:
+    shading: Any = bpy.types.View3DShading
+    del shading.gl_lighting_before
+
+
+def on(screen: Screen | None) -> list[SpaceView3D]:
+    """The largest first."""
+    areas = sorted(screen.areas if screen else (), key=lambda area: -area.width * area.height)
+    return [space for area in areas if isinstance(space := area.spaces.active, SpaceView3D)]
+
+
+def in_use() -> list[SpaceView3D]:
+    """The viewport that was clicked in, or else all on the screen."""
+    space = bpy.context.space_data
+    return [space] if isinstance(space, SpaceView3D) else on(bpy.context.screen)
+
+
+def everywhere() -> list[SpaceView3D]:
+    spaces = (
+        space for screen in bpy.data.screens for area in screen.areas for space in area.spaces
+    )
+    return [space for space in spaces if isinstance(space, SpaceView3D)]
+
+
+def borrowed() -> list[SpaceView3D]:
+    return [space for space in everywhere() if look_of(space)]
+
+
+def _record(space: Any) -> dict[str, Any]:
+    text = space.shading.gl_lighting_before
+    return borrowing.parsed(text) if text else {}
+
+
+def remember(space: Any, look: str, before: borrowing.Values) -> None:
+    space.shading.gl_lighting_before = json.dumps({**before, "look": look})
+
+
+def look_of(space: SpaceView3D) -> str:
+    """The look that the viewport was given, if any."""
+    look = _record(space).get("look")
+    return look if look in tuple(_LOOKS) else ""
+
+
+def is_kept(space: SpaceView3D) -> bool:
+    """Whether the user has left the viewport as it was made to look."""
+    return borrowing.holds(space, _LOOKS[look_of(space)])
+
+
+def borrow(space: SpaceView3D, look: str, through_camera: bool = False) -> None:
+    earlier = {path: value for path, value in _record(space).items() if path in CAMERA}
+    _restore_shading(space)
+    before = borrowing.current(space, ["shading.type", *(CAMERA if through_camera else ())])
+    if look == "FLAT":
+        # The type decides which values the other settings can have.
+        borrowing.apply(space, {"shading.type": "SOLID"})
+        before = borrowing.current(space, FLAT) | before
+        if before.items() >= FLAT.items():
+            before |= _USUAL  # or leaving the view would change nothing
+    remember(space, look, before | earlier)
+    borrowing.apply(space, _LOOKS[look] | (CAMERA if through_camera else {}))
+
+
+def _restore_shading(space: SpaceView3D) -> None:
+    if not (look := look_of(space)):
+        return
+    before, shown = _record(space), space.shading.type
+    if look == "FLAT":
+        borrowing.apply(space, {"shading.type": "SOLID"})
+        borrowing.give_back(space, {k: v for k, v in FLAT.items() if k != "shading.type"}, before)
+        borrowing.apply(space, {"shading.type": shown})
+    borrowing.give_back(space, {"shading.type": _LOOKS[look]["shading.type"]}, before)
+
+
+def give_back(space: SpaceView3D) -> None:
+    _restore_shading(space)
+    borrowing.give_back(space, CAMERA, _record(space))
+    space.shading.property_unset("gl_lighting_before")
+
+
+def is_through_camera(space: SpaceView3D) -> bool:
+    return CAMERA.keys() <= _record(space).keys() and borrowing.holds(space, CAMERA)

@@ -1,0 +1,108 @@
+"""The state of the bakes and the last report, in a box whose height never changes."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+
+import bpy
+from bpy.types import UILayout
+
+from ..addon.jobs import status
+from ..addon.jobs.context import Context
+from ..addon.jobs.report import Line, counted
+from ..addon.viewing import outdated
+from .layout import Panel, button, draw_lines, paragraphs, room_for_text, wrapped
+
+LINES = 3  # of text in the box
+DETAILS_WIDTH = 20  # in widgets
+MOST_DETAILS = 12
+_SHORT_LABELS = {"refine": "Refine...", "bake": "Bake...", "add_default_light": "Add Light"}
+
+
+def draw_status(layout: UILayout, context: Context) -> None:
+    column = layout.column(align=True)
+    _draw_survey(column.box().row(align=True))
+    _draw_report(column.box().column(align=True), context)
+
+
+def _draw_survey(row: UILayout) -> None:
+    found = outdated.last() or outdated.Survey([], [], [], [])
+    baked = len(found.fresh) + len(found.unknown)
+    if names := found.outdated:
+        row.alert = True
+        row.label(text=f"{len(names):,} out of date", icon="TIME")
+    elif baked and (names := found.unbaked):
+        row.label(text=f"{len(names):,} not baked", icon="MESH_DATA")
+    elif found.unknown or not baked:
+        row.label(text=f"{counted(baked, 'mesh')} baked", icon="MESH_DATA")
+    else:
+        row.label(text="Up to date", icon="CHECKMARK")
+    if names:
+        row.alert = False
+        button(row, "bake", text="", icon="FILE_REFRESH").names = json.dumps(names)
+        _select_button(row, names)
+
+
+def _draw_report(column: UILayout, context: Context) -> None:
+    report = status.last()
+    lines = report.lines if report else []
+    warnings = [line for line in lines if line.is_warning]
+    if report is None:
+        text, icon = "Bake lights the selected meshes, or all if none is selected", "INFO"
+    elif warnings:
+        text, icon = warnings[0].text, "ERROR"
+    else:
+        text, icon = report.summary, "CHECKMARK" if report.changed else "X"
+    rows = wrapped(context, text, room_for_text(context))
+    is_cut = len(rows) > LINES
+    if is_cut:
+        rows[LINES - 1] = f"{rows[LINES - 1].rpartition(' ')[0]} …"
+    draw_lines(column, [*rows, *[""] * LINES][:LINES], icon)
+
+    row = column.row(align=True)
+    if warnings:
+        _draw_remedies(row, context, warnings[0])
+    if lines or is_cut:
+        more = f"{len(warnings) - 1} More" if len(warnings) > 1 else "Details"
+        row.popover(GL_LIGHTING_PT_report.__name__, text=more)
+    else:
+        row.label(text="")
+
+
+def _draw_remedies(row: UILayout, context: Context, line: Line) -> None:
+    objects = context.scene.objects
+    if line.remedy in dir(bpy.ops.gl_lighting):  # pyright: ignore[reportAttributeAccessIssue]
+        label = {"text": _SHORT_LABELS[line.remedy]} if line.remedy in _SHORT_LABELS else {}
+        properties = button(row, line.remedy, **label)
+        if line.names and hasattr(properties, "names"):
+            properties.names = json.dumps(line.names)
+    if any(name in objects for name in line.names[:MOST_DETAILS]):
+        _select_button(row, line.names)
+
+
+def _select_button(row: UILayout, names: Sequence[str]) -> None:
+    button(row, "select_named", text="", icon="RESTRICT_SELECT_OFF").names = json.dumps(names)
+
+
+class GL_LIGHTING_PT_report(Panel):
+    bl_label = "Report"
+    bl_description = "All that the last job had to say"
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "HEADER"
+    bl_ui_units_x = DETAILS_WIDTH
+
+    def draw(self, context: Context) -> None:
+        if (report := status.last()) is None:
+            return
+        layout, width = self.layout, DETAILS_WIDTH * 20 - 50
+        paragraphs(layout, context, [report.summary], "CHECKMARK" if report.changed else "X", width)
+        for line in report.lines[:MOST_DETAILS]:
+            column = layout.box().column(align=True)
+            paragraphs(column, context, [line.text], "ERROR" if line.is_warning else "INFO", width)
+            if line.is_warning and (line.remedy or line.names):
+                row = column.row(align=True)
+                row.alignment = "RIGHT"
+                _draw_remedies(row, context, line)
+        if len(report.lines) > MOST_DETAILS:
+            layout.label(text="The Info editor has the rest")
