@@ -47,8 +47,10 @@ class GL_LIGHTING_UL_lights(bpy.types.UIList):
         row.prop(settings_of(item), "use_light", text="")
         row.prop(item, "name", text="", emboss=False)
         dot(row, light.effective.diffuse)
-        icon = "SHADING_RENDERED" if light.use_shadows else "MESH_CIRCLE"
-        row.prop(light, "use_shadows", text="", icon=icon, emboss=False)
+        shadow = row.row()
+        shadow.active = light.use_shadows
+        icon = "SHADING_RENDERED" if light.use_shadows else "SHADING_SOLID"
+        shadow.prop(light, "use_shadows", text="", icon=icon, emboss=False)
 
     def filter_items(
         self, context: Context, data: Any, property: str

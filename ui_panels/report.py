@@ -15,6 +15,7 @@ from ..addon.viewing import outdated
 from .layout import Panel, button, draw_lines, paragraphs, room_for_text, wrapped
 
 LINES = 3  # of text in the box
+BOX_MARGINS = 14  # pixels
 DETAILS_WIDTH = 20  # in widgets
 MOST_DETAILS = 12
 _SHORT_LABELS = {"refine": "Refine...", "bake": "Bake...", "add_default_light": "Add Light"}
@@ -54,7 +55,7 @@ def _draw_report(column: UILayout, context: Context) -> None:
         text, icon = warnings[0].text, "ERROR"
     else:
         text, icon = report.summary, "CHECKMARK" if report.changed else "X"
-    rows = wrapped(context, text, room_for_text(context))
+    rows = wrapped(context, text, room_for_text(context) - BOX_MARGINS)
     is_cut = len(rows) > LINES
     if is_cut:
         rows[LINES - 1] = f"{rows[LINES - 1].rpartition(' ')[0]} …"
