@@ -18,7 +18,7 @@ from ..bake.in_place import has_bake, mesh_of
 from ..bake.inputs import Inputs
 from ..bake.options import BakeOptions
 from ..jobs import status
-from ..jobs.report import Skip, UserError
+from ..jobs.report import Report, Skip, UserError
 from ..jobs.targets import visible_objects
 from ..mapping.objects import copies_in, mesh_instances
 from ..mapping.scene import SceneReader
@@ -43,6 +43,7 @@ class _State:
     survey: Survey | None = None
     is_current: bool = False
     changed_at: float = 0.0
+    report: Report | None = None
     # For each object, whether the eye matters to it, and its checksum.
     meshes: dict[int, tuple[bool, int]] = field(default_factory=dict)
 
@@ -55,6 +56,9 @@ def last() -> Survey | None:
     for handler, hooks in _HANDLERS:
         if handler not in hooks:
             hooks.append(handler)
+    # A bake that changes no colour updates nothing, but it does report.
+    if _state.report is not status.last():
+        _state.report, _state.is_current = status.last(), False
     if not _state.is_current and not bpy.app.timers.is_registered(_look):
         bpy.app.timers.register(_look, first_interval=QUIET, persistent=True)
     return _state.survey

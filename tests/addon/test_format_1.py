@@ -80,7 +80,7 @@ def test_its_view_leads_back_to_the_users_settings(objects):
 def test_its_bakes_are_bakes(objects):
     ball = objects["Ball"]
     settings().bake.attribute, settings().bake.overwrite = BAKE, False
-    assert outdated.survey().unknown == ["Ball", "Rock Baked"]
+    assert sorted(outdated.survey().unknown) == ["Ball", "Rock Baked"]
     ball.data.attributes[BAKE].data[0].color = (1, 0, 0, 1)
     assert "painted by hand on 'Ball'" in bake(ball)
     for name in (BAKE, "Night"):
