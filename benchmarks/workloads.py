@@ -1,9 +1,10 @@
 """The lights, material and geometry that all benchmarks share, and their check against Mesa."""
 
+import bpy
 import numpy as np
 
 from gl_lighting.core import Light, LightModel, Material
-from support import mesa, states
+from support import mesa, scenes, states
 
 MATERIAL = Material((0.3, 0.3, 0.3, 1), (0.6, 0.5, 0.4, 1), (0.5, 0.5, 0.5, 1), shininess=40)
 MODEL = LightModel(local_viewer=True)
@@ -52,3 +53,31 @@ def check_against_mesa(colors, positions, normals, lights, tolerance):
     error = np.abs(colors[:, :3] - total.clip(0, 1))[clear].max()
     assert error <= tolerance, f"the result is {error} away from Mesa's"
     return error
+
+
+def _sheet(name, columns, rows, across, up):
+    """A mesh on a grid of 0.5 m."""
+    u, v = np.mgrid[: columns + 1, : rows + 1].reshape(2, -1, 1) / 2
+    first = (np.arange(columns)[:, None] * (rows + 1) + np.arange(rows)).ravel()
+    faces = first[:, None] + (0, rows + 1, rows + 2, 1)
+    data = bpy.data.meshes.new(name)
+    data.from_pydata((u * across + v * up).tolist(), [], faces.tolist())
+    return data
+
+
+def town(side, lamp_height=2.5):
+    """Makes a scene of side × side open-topped rooms the current one. Returns meshes and lamps."""
+    bpy.context.window.scene = bpy.data.scenes.new("Town")
+    x, y, z = np.identity(3)
+    pieces = _sheet("Floor", 16, 16, x, y), _sheet("Wall", 16, 6, x, z), _sheet("Wall", 16, 6, y, z)
+    material = scenes.node_material("Plaster", Roughness=1)[0]
+    for piece in pieces:
+        piece.materials.append(material)
+    meshes, lamps = [], []
+    for room, place in enumerate(8 * np.mgrid[:side, :side, :1].reshape(3, -1).T):
+        meshes += [scenes.link(f"{p.name} {room}", p.copy(), place) for p in pieces]
+        lamp = bpy.data.lights.new(f"Lamp {room}", "POINT")
+        lamp.energy, lamp.gl_lighting.use_shadows = 90, True
+        lamps.append(scenes.link(lamp.name, lamp, np.add(place, (4, 4, lamp_height))))
+    scenes.select(*meshes)
+    return meshes, lamps

@@ -2,51 +2,68 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import NamedTuple
 
-import bpy
 import numpy as np
 
 from ...core import Mesh, Scene
-from ...core.meshes.interpolation import triangle_errors
-from ...core.meshes.samples import Points, sample
-from ...core.meshes.shader import UNBLOCKED, Blocked, Shader
+from ...core.meshes.interpolation import Errors, Probes, as_seen
+from ...core.meshes.samples import Samples, sample
+from ...core.meshes.shader import Shader
+from ...core.meshes.shadows.corners import corners_of
+from ...core.meshes.shadows.grouping import slices
+from ...core.meshes.shadows.lamps import Lamps
+from ...core.meshes.shadows.level import shadows_at, within
+from ...core.meshes.shadows.obstacles import Obstacles
+from ...core.meshes.shadows.rays import Work
+from ...core.meshes.shadows.spots import Spots
 from ...core.normals import area_vectors
-from ...core.state import Face
+from ...core.transforms import unit
+from ...core.validation import Ints
+from ..jobs.steps import Steps, finish
 from ..mapping.scene import SceneReader
-from .occlusion import LIFT, Occluders, casts_rays
-from .options import BakeOptions
+from .occlusion import Shadowing, casts_rays
+from .ray_trees import UNOBTRUSIVE
 
-TRIANGLES_PER_STEP = 20_000
+PAIRS_PER_STEP = 160_000  # of a triangle and a light
 # A cone's edge is a jump, which no number of splits brings under a tolerance.
 SMALLEST_SHARE = 1e-6  # of the object's area
+
+
+class _Blockers(NamedTuple):
+    obstacles: Obstacles
+    lamps: Lamps
+    owner: int
 
 
 class Judges:
     """Holds what all meshes of one Refine share."""
 
     def __init__(self, reader: SceneReader, tolerance: float) -> None:
-        scene, options = reader.lighting, BakeOptions.of(bpy.context.scene)
-        has_shadows = casts_rays(scene, occlusion=False)
-        self._occluders = Occluders(reader.depsgraph, scene.view, options) if has_shadows else None
-        self._tolerance = tolerance
+        self._reader, self._tolerance = reader, tolerance
+        self._shadowing = Shadowing(UNOBTRUSIVE)  # a round of Refine has too few rays for nodes
 
     def of(self, scene: Scene) -> Judge:
         """For the scene's one mesh."""
-        return Judge(Shader(scene), self._tolerance, self._occluders)
+        blockers = None
+        if casts_rays(scene, occlusion=False):
+            work = self._shadowing.prepare(self._reader, scene)
+            casters, obstacles, lamps = finish(within(work, 0, 1))
+            blockers = _Blockers(obstacles, lamps, casters.stand_in(scene.meshes[0]))
+        return Judge(Shader(scene), self._tolerance, blockers)
 
 
 class Judge:
     """Finds the triangles that miss most light. Each is measured once: no vertex moves."""
 
-    def __init__(self, shader: Shader, tolerance: float, occluders: Occluders | None) -> None:
-        self._shader, self._tolerance = shader, tolerance
+    def __init__(self, shader: Shader, tolerance: float, blockers: _Blockers | None) -> None:
+        self._shader, self._tolerance, self._blockers = as_seen(shader), tolerance, blockers
         self._missed: dict[tuple[int, ...], float] = {}
-        mesh = shader.scene.meshes[0]
-        self._lights, self._casting = shader.lights_of(mesh), shader.casting(mesh)
-        self._occluders = occluders if any(self._casting) else None
 
-    def worst_triangles(self, mesh: Mesh) -> Any:
+    def worst_triangles(self, mesh: Mesh) -> Ints:
+        return finish(self.worst(mesh))
+
+    def worst(self, mesh: Mesh) -> Steps[Ints]:
         """The corners of the triangles to split in this round, worst first."""
         samples, triangles = sample([mesh], self._shader.scene.view), mesh.corner_triangles()
         vertices = mesh.corner_vertices[triangles]
@@ -56,15 +73,10 @@ class Judge:
         areas = np.linalg.norm(
             area_vectors(samples.joined.positions, vertices.ravel(), starts), axis=1
         )
-        for start in range(0, len(new), TRIANGLES_PER_STEP):
-            some = new[start : start + TRIANGLES_PER_STEP]
-            errors = triangle_errors(
-                self._shader,
-                self._lights,
-                samples.points,
-                samples.corner_points[triangles[some]],
-                lambda points, face: self._shadows(points, face, LIFT * np.sqrt(areas.sum())),
-            )
+        lights = max(len(self._shader.light_indices(mesh)), 8)
+        for step in slices(len(new), max(PAIRS_PER_STEP // lights, 1)):
+            some = new[step]
+            errors = yield from within(self._errors(mesh, samples, triangles[some]), 0, 0)
             missed = areas[some] * (errors.mean + errors.largest / 4)
             missed *= (errors.largest > self._tolerance) & (
                 areas[some] > SMALLEST_SHARE * areas.sum()
@@ -75,7 +87,31 @@ class Judge:
         chosen = np.flatnonzero(missed > missed.max() / 3)
         return triangles[chosen[np.argsort(-missed[chosen], kind="stable")]]
 
-    def _shadows(self, points: Points, face: Face, lift: float) -> Blocked:
-        if self._occluders is None:
-            return UNBLOCKED
-        return self._occluders.shadows(points, face, self._lights, self._casting, lift)
+    def _errors(self, mesh: Mesh, samples: Samples, triangles: Ints) -> Work[Errors]:
+        shader, sides = self._shader, []
+        lights, enabled = shader.lights_of(mesh), shader.light_indices(mesh)
+        probes = Probes(lights, samples.points, samples.corner_points[triangles])
+        for face in shader.faces:
+            yield
+            if self._blockers is None:
+                sides.append(shader.colors(probes.points, lights, face))
+                continue
+            obstacles, lamps, owner = self._blockers
+            # Probes keep within their triangles as corners do, so a wall on an edge is no error.
+            side = -1 if face == "back" else 1
+            corners = yield from corners_of([_only(mesh, triangles)], [owner], side)
+            origins, normals = (
+                probes.between(each.reshape(-1, 3, 3))
+                for each in (corners.origins, corners.normals)
+            )
+            spots = Spots(origins, unit(normals), unit(normals), np.full(len(origins), owner))
+            shadows = yield from shadows_at(spots, lamps, obstacles)
+            work = shadows.colors(shader, enabled, probes.points, np.arange(len(origins)), face)
+            sides.append((yield from work))
+        return probes.errors(sides)
+
+
+def _only(mesh: Mesh, triangles: Ints) -> Mesh:
+    corners, starts = triangles.ravel(), np.arange(0, triangles.size, 3)
+    faces = mesh.positions, mesh.corner_vertices[corners], starts
+    return Mesh(mesh.name, *faces, mesh.normals_by_corner()[corners], True, matrix=mesh.matrix)

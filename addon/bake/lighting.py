@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,17 +14,38 @@ from ...core import Material, Mesh, Scene, Surface, srgb
 from ...core.lighting.shade import Output
 from ...core.meshes.interpolation import coarse_meshes
 from ...core.meshes.samples import Points, Samples, batches, sample
-from ...core.meshes.shader import UNBLOCKED, Blocked, Shader, received
+from ...core.meshes.shader import Blocked, Shader, unreaching
+from ...core.meshes.shadows.level import within
+from ...core.meshes.shadows.rays import Work
+from ...core.meshes.shadows.shading import split_by_spots, unshadowed_parts
 from ...core.state import WHITE, Face, Light
 from ...core.validation import Floats, Ints
 from ..jobs.report import Report, UserError
-from ..jobs.steps import Steps, part
+from ..jobs.steps import Steps
 from ..mapping.scene import SceneReader
 from . import advice
-from .occlusion import Occluders, casts_rays
+from .occlusion import Shadowing, Side, casts_rays
 from .options import BACK, BACK_INDEX, BACK_SPECULAR, FRONT, INDEX, SPECULAR, BakeOptions
+from .ray_trees import UNOBTRUSIVE, fastest_tracer
 
-QUICK_LOOK = 512  # points to try before all others, when asking whether a light reaches any
+
+@dataclass(eq=False)
+class LiveSession:
+    """What Live Bake keeps from one bake to the next."""
+
+    shadowing: Shadowing = field(default_factory=lambda: Shadowing(UNOBTRUSIVE))
+    may_pause: bool = False  # nothing is written yet, so the bake can wait, or be dropped
+
+    @contextmanager
+    def computing(self) -> Iterator[None]:
+        self.may_pause = True
+        try:
+            yield
+        finally:
+            self.may_pause = False
+
+
+live_session: ContextVar[LiveSession | None] = ContextVar("live_session", default=None)
 
 
 @dataclass(eq=False)
@@ -75,29 +98,17 @@ def light_meshes(
     shader = Shader(scene)
     if scene.index_bits:
         _check_color_map(shader, report)
-    blocks = casts_rays(scene, options.occlusion)
-    occluders = Occluders(reader.depsgraph, scene.view, options) if blocks else None
-    unused = set(range(len(scene.lights)))
-    results: dict[Mesh, Lit] = {}
-    total, done = sum(len(mesh.corner_vertices) for mesh in meshes), 0
-    for batch in batches(scene.meshes):
-        samples = sample(batch, scene.view)
-        size = len(samples.corner_points)
-        steps = _light_batch(shader, samples, options, occluders)
-        computed = yield from part(steps, done / total, size / total)
-        done += size
-        for mesh, corners in zip(batch, samples.corner_ranges, strict=True):
-            results[mesh] = Lit(mesh, computed, samples.shown_points[corners])
-        unused -= {
-            index
-            for index in unused.intersection(shader.light_indices(samples.joined))
-            if _reaches(shader.eye_lights[index], samples.points, scene)
-        }
-        for mesh in coarse_meshes(shader, samples):
-            report.warn("Faces of {} are too large to show their light: refine them", mesh.name)
-    for index in sorted(unused) if meshes and reader.settings.use_lighting else ():
-        report.warn("No vertex gets light from {}", scene.lights[index].name)
-    found = [results[mesh] for mesh in scene.meshes]
+    with ExitStack() as stack:
+        live = live_session.get()
+        if live:
+            stack.enter_context(live.computing())
+        sides, start = {}, 0.0
+        if meshes and casts_rays(scene, options.occlusion):
+            shadowing = live.shadowing if live else Shadowing(stack.enter_context(fastest_tracer()))
+            start = 0.9
+            sides = yield from within(shadowing.sides(reader, shader, options, report), 0, start)
+        work = _light_all(shader, sides, options, report, reader.settings.use_lighting)
+        found = yield from within(work, start, 1 - start)
     advice.on_bake(
         scene,
         [(lit.layers[options.attribute].values, lit.shown_points) for lit in found],
@@ -107,30 +118,92 @@ def light_meshes(
     return found
 
 
+def _light_all(
+    shader: Shader, sides: dict[Face, Side], options: BakeOptions, report: Report, is_lit: bool
+) -> Work[list[Lit]]:
+    scene, results = shader.scene, {}
+    unused = set(range(len(scene.lights))) if is_lit and scene.meshes else set[int]()
+    total, done = sum(len(mesh.corner_vertices) for mesh in scene.meshes), 0
+    for batch in batches(scene.meshes):
+        samples, spots = sample(batch, scene.view), []
+        yield
+        if sides:
+            own = [np.concatenate([side.spots[mesh] for mesh in batch]) for side in sides.values()]
+            samples, spots = split_by_spots(samples, own)
+        size = len(samples.corner_points)
+        work = _light_batch(shader, samples, options, sides, dict(zip(sides, spots, strict=True)))
+        computed = yield from within(work, done / total, size / total)
+        done += size
+        for mesh, corners in zip(batch, samples.corner_ranges, strict=True):
+            results[mesh] = Lit(mesh, computed, samples.shown_points[corners])
+        tried = sorted(unused.intersection(shader.light_indices(samples.joined)))
+        unused.difference_update(tried)
+        lights = [shader.eye_lights[index] for index in tried]
+        for index in unreaching(lights, samples.points, scene.model.two_side):
+            if index is not None:
+                unused.add(tried[index])
+            yield
+        for mesh in coarse_meshes(shader, samples):
+            report.warn(
+                "Faces of {} are too large to show their light: refine them",
+                mesh.name,
+                remedy="refine",
+            )
+    for index in sorted(unused):
+        report.warn("No vertex gets light from {}", scene.lights[index].name)
+    return [results[mesh] for mesh in scene.meshes]
+
+
 def _light_batch(
-    shader: Shader, samples: Samples, options: BakeOptions, occluders: Occluders | None
-) -> Steps[dict[str, Layer]]:
-    scene, lights, points = shader.scene, shader.lights_of(samples.joined), samples.points
+    shader: Shader,
+    samples: Samples,
+    options: BakeOptions,
+    sides: dict[Face, Side],
+    spots: dict[Face, Ints],
+) -> Work[dict[str, Layer]]:
+    points, enabled = samples.points, shader.light_indices(samples.joined)
     if options.light_only:
         points = replace(points, surfaces=[_whitened(surface) for surface in points.surfaces])
-    sides, computed = _sides(scene), {}
-    for done, (face, outputs) in enumerate(sides.items()):
-        yield done / len(sides)
-        blocked: Blocked = UNBLOCKED
-        if occluders:
-            steps = occluders.blocked(samples, face, lights, shader.casting(samples.joined))
-            blocked = yield from part(steps, done / len(sides), 1 / len(sides))
-        for suffix, output in outputs.items():
-            if output is None:
-                values = shader.indexes(points, lights, face, blocked)
-            else:
-                values = shader.colors(points, lights, face, output, blocked, options.scale == 1)
-                if scene.light_space == "linear":
-                    values = srgb.encode_rgba(values)
-                if options.scale != 1:
-                    values = (values * np.array([options.scale] * 3 + [1], np.float32)).clip(0, 1)
-            computed[options.attribute + suffix] = Layer(values, output == "primary")
+    count, done = len(points.positions), 0
+    computed: dict[str, Layer] = {}
+    for face, outputs in _sides(shader.scene).items():
+        if sides:
+            parts = sides[face].shadows.parts(shader, enabled, spots[face])
+        else:
+            parts = unshadowed_parts(shader, enabled, count)
+        for some, lights, blocked in parts:
+            yield done / (count * len(shader.faces))
+            own = points.part(some)
+            done += len(own.positions)
+            for suffix, output in outputs.items():
+                values = _values(shader, own, lights, face, output, blocked, options.scale)
+                name, is_primary = options.attribute + suffix, output == "primary"
+                if isinstance(some, slice) and len(values) == count:
+                    computed[name] = Layer(values, is_primary)
+                    continue
+                if name not in computed:
+                    computed[name] = Layer(
+                        np.empty((count, *values.shape[1:]), np.float32), is_primary
+                    )
+                computed[name].values[some] = values
     return computed
+
+
+def _values(
+    shader: Shader,
+    points: Points,
+    lights: Sequence[Light],
+    face: Face,
+    output: Output | None,
+    blocked: Blocked,
+    scale: float,
+) -> Floats:
+    if output is None:
+        return shader.indexes(points, lights, face, blocked)
+    values = shader.colors(points, lights, face, output, blocked, clamp=scale == 1)
+    if scale != 1:
+        values = (values * np.array([scale] * 3 + [1], np.float32)).clip(0, 1)
+    return srgb.encode_rgba(values) if shader.scene.light_space == "linear" else values
 
 
 def _whitened(surface: Surface) -> Surface:
@@ -139,15 +212,6 @@ def _whitened(surface: Surface) -> Surface:
 
     back = surface.back and white(surface.back)
     return replace(surface, front=white(surface.front), back=back, color_material=None)
-
-
-def _reaches(light: Light, points: Points, scene: Scene) -> bool:
-    only_ambient = not any((*light.diffuse[:3], *light.specular[:3]))
-    return only_ambient or any(
-        received(points.positions[::step], side * points.normals[::step], light).any()
-        for step in (max(len(points.positions) // QUICK_LOOK, 1), 1)
-        for side in ((1, -1) if scene.model.two_side else (1,))
-    )
 
 
 def _check_color_map(shader: Shader, report: Report) -> None:

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..scene import Mesh
-from ..state import NO_CONE, Face, Light
+from ..state import NO_CONE, Light
 from ..transforms import unit
 from ..validation import Doubles, Floats, Ints
 from .samples import Points, Samples
-from .shader import UNBLOCKED, Blocked, Shader
+from .shader import Shader
 
 # Barycentric weights of the points tried in every triangle; its corners are exact by definition.
 GRID = np.array([(i, j, 4 - i - j) for i in range(4) for j in range(4) if 1 <= i + j <= 4]) / 4
@@ -30,45 +30,52 @@ class Errors(NamedTuple):
     unseen: Floats  # by how much true colour exceeds that of every corner
 
 
-def triangle_errors(
-    shader: Shader,
-    lights: Sequence[Light],
-    points: Points,
-    triangles: Ints,
-    shadows: Callable[[Points, Face], Blocked] = lambda _points, _face: UNBLOCKED,
-) -> Errors:
-    """`triangles` holds indices into `points`."""
-    count = len(triangles)
-    aimed, aimed_weights = _aimed_probes(lights, points.positions[triangles].astype(np.float64))
-    # The first probes are the corners themselves, so that one pass lights all.
-    fixed = np.concatenate([np.identity(3), GRID])
-    owners = np.concatenate([np.tile(np.arange(count), len(fixed)), aimed])
-    weights = np.concatenate([np.repeat(fixed, count, axis=0), aimed_weights]).astype(np.float32)
+class Probes:
+    """Points within some triangles, at which true colour is compared with what they show."""
 
-    def between(at_corners: Floats) -> Floats:
-        return (weights[:, np.newaxis] @ at_corners[owners])[:, 0]
+    def __init__(self, lights: Sequence[Light], points: Points, triangles: Ints) -> None:
+        """`triangles` holds indices into `points`."""
+        self._count = count = len(triangles)
+        corners = points.positions[triangles]
+        aimed, aimed_weights = _aimed_probes(lights, corners.astype(np.float64))
+        # The first probes are the corners themselves, so that one pass lights all.
+        fixed = np.concatenate([np.identity(3), GRID])
+        self.triangles = np.concatenate([np.tile(np.arange(count), len(fixed)), aimed])
+        weights = np.concatenate([np.repeat(fixed, count, axis=0), aimed_weights])
+        self._weights = weights.astype(np.float32)
+        normals, indices = points.normals[triangles], points.surface_indices
+        lengths = np.linalg.norm(normals, axis=2, keepdims=True)
+        self.points = Points(
+            self.between(corners),
+            unit(self.between(normals)) * self.between(lengths),
+            points.surfaces,
+            None if indices is None else indices[triangles[self.triangles, 0]],
+            None if points.colors is None else self.between(points.colors[triangles]),
+        )
 
-    normals = points.normals[triangles]
-    probes = Points(
-        between(points.positions[triangles]),
-        unit(between(normals)) * between(np.linalg.norm(normals, axis=2, keepdims=True)),
-        points.surfaces,
-        None if points.surface_indices is None else points.surface_indices[triangles[owners, 0]],
-        None if points.colors is None else between(points.colors[triangles]),
-    )
-    model = replace(shader.scene.model, separate_specular=False)
-    whole = Shader(replace(shader.scene, model=model)) if model != shader.scene.model else shader
-    faces: tuple[Face, ...] = ("front", "back") if model.two_side else ("front",)
-    true = np.hstack(
-        [whole.colors(probes, lights, face, blocked=shadows(probes, face))[:, :3] for face in faces]
-    )
-    corners = true[: 3 * count].reshape(3, count, -1).swapaxes(0, 1)
-    errors = np.abs(true - between(corners)).max(axis=1)
-    largest, unseen = np.zeros((2, count), np.float32)
-    np.maximum.at(largest, owners, errors)
-    np.maximum.at(unseen, owners, (true - corners.max(axis=1)[owners]).max(axis=1))
-    on_grid = errors[3 * count : len(fixed) * count].reshape(-1, count)
-    return Errors(largest, on_grid.mean(axis=0), unseen)
+    def between(self, at_corners: Floats) -> Floats:
+        """Interpolates (T, 3, k) values at each probe."""
+        return (self._weights[:, np.newaxis] @ at_corners[self.triangles])[:, 0]
+
+    def errors(self, sides: Sequence[Floats]) -> Errors:
+        """From the true colours of the probes, on each side that is lit."""
+        count, true = self._count, np.hstack([colors[:, :3] for colors in sides])
+        corners = true[: 3 * count].reshape(3, count, -1).swapaxes(0, 1)
+        errors = np.abs(true - self.between(corners)).max(axis=1)
+        largest, unseen = np.zeros((2, count), np.float32)
+        np.maximum.at(largest, self.triangles, errors)
+        excess = true - corners.max(axis=1)[self.triangles]
+        np.maximum.at(unseen, self.triangles, excess.max(axis=1))
+        on_grid = errors[3 * count : (3 + len(GRID)) * count].reshape(-1, count)
+        return Errors(largest, on_grid.mean(axis=0), unseen)
+
+
+def as_seen(shader: Shader) -> Shader:
+    """A shader whose primary colour is all of the light."""
+    scene = shader.scene
+    if not scene.model.separate_specular:
+        return shader
+    return Shader(replace(scene, model=replace(scene.model, separate_specular=False)))
 
 
 def _aimed_probes(lights: Sequence[Light], corners: Doubles) -> tuple[Ints, Doubles]:
@@ -113,9 +120,9 @@ def coarse_meshes(shader: Shader, samples: Samples) -> list[Mesh]:
     # Four corners spread around each face make two triangles; a triangle's second one is a line.
     spread = starts[:, np.newaxis] + (sizes[:, np.newaxis] * np.arange(4) + 2) // 4
     triangles = np.concatenate([spread[:, [0, 1, 3]], spread[:, [1, 2, 3]]])
-    errors = triangle_errors(
-        shader, shader.lights_of(joined), samples.points, samples.corner_points[triangles]
-    )
+    lights, whole = shader.lights_of(joined), as_seen(shader)
+    probes = Probes(lights, samples.points, samples.corner_points[triangles])
+    errors = probes.errors([whole.colors(probes.points, lights, face) for face in shader.faces])
     mesh_ends = [corners.stop for corners in samples.corner_ranges]
     coarse = np.searchsorted(mesh_ends, triangles[errors.unseen > NOTICEABLE, 0], side="right")
     return [samples.meshes[index] for index in np.unique(coarse)]

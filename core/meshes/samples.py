@@ -31,6 +31,16 @@ class Points:
     surface_indices: Ints | None = None  # (S,); None: all have the first
     colors: Floats | None = None  # (S, 4)
 
+    def part(self, some: Ints | slice) -> Points:
+        def own(values: Any) -> Any:
+            if values is None:
+                return None
+            return values[some] if isinstance(some, slice) else _take(values, some)
+
+        indices = None if self.surface_indices is None else self.surface_indices[some]
+        positions, normals, colors = own(self.positions), own(self.normals), own(self.colors)
+        return Points(positions, normals, self.surfaces, indices, colors)
+
 
 @dataclass(frozen=True, eq=False)
 class Samples:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -14,9 +14,11 @@ from .. import validation
 from ..lighting.color_index import INTENSITY_WEIGHTS, color_ramp, look_up, shade_indexes
 from ..lighting.shade import Output, shade
 from ..scene import Mesh, Scene, Surface
-from ..state import BLACK, GL_MAX_LIGHTS, WHITE, Face, Light, LightModel, Material
+from ..state import BLACK, GL_MAX_LIGHTS, NO_CONE, WHITE, Face, Light, LightModel, Material
 from ..validation import Floats
 from .samples import Points, batches, sample
+
+QUICK_LOOK = 512  # points to try before all others, when asking whether a light reaches any
 
 
 @dataclass(frozen=True)
@@ -36,16 +38,13 @@ class Shader:
     def __init__(self, scene: Scene) -> None:
         self.scene = scene
         self.eye_lights = scene.eye_lights()
+        self.faces: tuple[Face, ...] = ("front", "back") if scene.model.two_side else ("front",)
 
     def light_indices(self, mesh: Mesh) -> Sequence[int]:
         return range(len(self.eye_lights)) if mesh.lights is None else mesh.lights
 
     def lights_of(self, mesh: Mesh) -> list[Light]:
         return [self.eye_lights[index] for index in self.light_indices(mesh)]
-
-    def casting(self, mesh: Mesh) -> list[bool]:
-        """Whether each of `lights_of(mesh)` casts shadows."""
-        return [self.scene.lights[index].casts_shadows for index in self.light_indices(mesh)]
 
     @cached_property
     def color_map(self) -> Floats:
@@ -153,6 +152,28 @@ def received(positions: Floats, normals: Floats, light: Light) -> Floats:
     """(S,) diffuse light that a white light of this shape gives; zero where it cannot reach."""
     white = replace(light, diffuse=WHITE)
     return shade(positions, normals, [white], _WHITE_MATTE, terms=["diffuse"])[:, 0]
+
+
+def unreaching(lights: Sequence[Light], points: Points, both_sides: bool) -> Iterator[int | None]:
+    """Yields the index of each light that gives no point any diffuse or specular light.
+
+    It yields None after a long search that has found some. Most lights need only a glance.
+    """
+    some = points.part(slice(None, None, max(len(points.positions) // QUICK_LOOK, 1)))
+    places = np.array([light.position for light in lights]).reshape(-1, 4)
+    heights = places[:, :3] @ some.normals.T
+    heights -= places[:, 3:] * np.einsum("nk,nk->n", some.positions, some.normals)
+    is_faced = ((np.abs(heights) if both_sides else heights) > 0).any(axis=1)
+    for index, light in enumerate(lights):
+        is_plain = light.spot_cutoff == NO_CONE and light.position[3] >= 0
+        if (is_plain and is_faced[index]) or not any((*light.diffuse[:3], *light.specular[:3])):
+            continue
+        reaches = any(
+            received(each.positions, side * each.normals, light).any()
+            for each in (some, points)
+            for side in ((1, -1) if both_sides else (1,))
+        )
+        yield None if reaches else index
 
 
 def keep_strongest_lights(scene: Scene) -> Scene:

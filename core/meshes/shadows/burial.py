@@ -1,0 +1,145 @@
+"""Corners that lie inside something, such as a floor's under a crate.
+
+They cannot be seen, but their darkness would be interpolated into view. So they take their light
+from where their own face comes out, and never from the other side of a wall.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...transforms import unit
+from ...validation import Bools, Floats, Ints
+from .corners import Corners, tangent_frames
+from .grouping import slices
+from .obstacles import Hits, Obstacles
+from .rays import FAR, Rays, Work
+
+# In a point's tangent frame: nearly straight up, and low to four sides, in opposite pairs.
+ENCLOSURE_RAYS = unit(
+    np.array([(0.1, 0.2, 3), (3, 1, 0.3), (-3, -1, 0.3), (-1, 3, 0.3), (1, -3, 0.3)], np.float32)
+)
+ROOM_SIZE = 2.2  # a hollow this wide and high may be a room whose faces point outwards
+SLIVER = 0.02  # a share of an edge that is too thin to show light of its own
+SUNK = 1 / 3  # the share of an edge that may lie under the ground
+MOST_SOLIDS = 4  # that overlap along one edge
+POINTS_PER_STEP = 100_000
+
+
+class Exits(NamedTuple):
+    """Where faces come out into the open, along lines from their hidden corners."""
+
+    corners: Ints
+    towards: Ints  # the corner at the other end of the edge; -1 for a line across the face
+    origins: Floats
+    distances: Floats
+
+
+def enclosure(
+    origins: Floats, normals: Floats, owners: Ints, obstacles: Obstacles
+) -> Work[tuple[Bools, Bools]]:
+    """Whether each point is inside a closed mesh, and whether that has the size of a room."""
+    inside, roomy = np.zeros((2, len(origins)), bool)
+    for step in slices(len(origins), POINTS_PER_STEP):
+        some, frames = np.arange(step.start, step.stop), tangent_frames(normals[step])
+        spans, backs = np.zeros((len(some), 3), np.float32), np.zeros(len(some), int)
+        homes = some
+        for turn, direction in enumerate(ENCLOSURE_RAYS):
+            reach = np.full(len(some), FAR, np.float32)
+            rays = Rays(origins[some], direction @ frames, reach, owners[some])
+            hits = yield from obstacles.first_solid(rays)
+            closed = hits.are_backs(rays)
+            backs += closed
+            spans[:, (turn + 1) // 2] += hits.distances
+            if turn == 0:
+                homes = hits.casters
+            else:
+                # Where solids overlap or touch, a ray may meet the next one before it gets out.
+                fronts = np.flatnonzero(~closed & (hits.casters >= 0))
+                met = Hits(*(each[fronts] for each in hits))
+                work = _leaves_later(rays.part(fronts), met, homes[fronts], obstacles)
+                closed[fronts] = yield from work
+            some, frames, spans = some[closed], frames[closed], spans[closed]
+            backs, homes = backs[closed], homes[closed]
+        roomy[some] = (spans > ROOM_SIZE).all(axis=1)
+        inside[some] = backs >= np.where(roomy[some], len(ENCLOSURE_RAYS), 2)
+    return inside, inside & roomy
+
+
+def _leaves_later(rays: Rays, hits: Hits, homes: Ints, obstacles: Obstacles) -> Work[Bools]:
+    """Whether each ray, behind the front that it has hit, leaves that solid or its own."""
+    rest = rays.past(hits.distances)
+    later = yield from obstacles.first_solid(rest)
+    return later.are_backs(rest) & ((later.casters == hits.casters) | (later.casters == homes))
+
+
+def find_exits(
+    corners: Corners, some: Ints, buried: Bools, obstacles: Obstacles
+) -> Work[tuple[Exits, Bools]]:
+    """For `some` corners, which are whole faces. Also, whether the edge after each is blocked."""
+    origins, faces = corners.origins, np.unique(corners.faces[some], return_inverse=True)[1]
+    sizes = np.bincount(faces)
+    sums = np.column_stack([np.bincount(faces, axis) for axis in origins[some].T])
+    centers = (sums / sizes[:, np.newaxis]).astype(np.float32)[faces]
+    beyond = np.where(sizes[faces] == 3, np.float32(0.45), np.float32(0.9))[:, np.newaxis]
+    ends = corners.following[some], corners.preceding[some]
+    targets = [*(origins[each] for each in ends), centers + beyond * (centers - origins[some])]
+
+    walkers, towards = np.tile(some, 3), np.concatenate([*ends, np.full(len(some), -1)])
+    rays = Rays.between(origins[walkers], np.concatenate(targets), corners.owners[walkers])
+    hits = yield from obstacles.first_solid(rays)
+    is_blocked = hits.casters[: len(some)] >= 0
+    is_hidden = buried[walkers] | (hits.distances < SLIVER * rays.lengths)
+    is_hidden |= yield from _are_sunk(rays, hits, obstacles)
+    going, gone = np.arange(len(walkers)), np.zeros(len(walkers), np.float32)
+    found = []
+    for _ in range(MOST_SOLIDS):
+        steps = hits.distances + corners.insets[walkers[going]]
+        kept = np.flatnonzero(is_hidden[going] & (hits.casters >= 0) & (steps < rays.lengths))
+        going, rays = going[kept], rays.part(kept).past(steps[kept])
+        gone[going] += steps[kept]
+        normals = corners.normals[walkers[going]]
+        inside, _ = yield from enclosure(rays.origins, normals, rays.owners, obstacles)
+        out = going[~inside]
+        found.append((walkers[out], towards[out], rays.origins[~inside], gone[out]))
+        # A corner that is in the open is not moved through a whole solid.
+        kept = np.flatnonzero(inside & buried[walkers[going]])
+        going, rays = going[kept], rays.part(kept)
+        hits = yield from obstacles.first_solid(rays)
+    return Exits(*map(np.concatenate, zip(*found, strict=True))), is_blocked
+
+
+def _are_sunk(rays: Rays, hits: Hits, obstacles: Obstacles) -> Work[Bools]:
+    """Whether each ray comes up through the ground, which is often a sheet and no solid."""
+    sunk = hits.are_backs(rays) & (hits.normals[:, 2] > 0.5)
+    deep = np.flatnonzero(sunk & (hits.distances > SUNK * rays.lengths))
+    down = np.tile(np.array([0, 0, -1], np.float32), (len(deep), 1))
+    below = rays.part(deep)._replace(directions=down, lengths=np.full(len(deep), FAR, np.float32))
+    sunk[deep] = (yield from obstacles.first_solid(below)).casters < 0
+    return sunk
+
+
+def filled(spots: Ints, missing: Bools, donors: Bools, faces: Ints, places: Ints) -> Work[Ints]:
+    """Each corner's spot, where the `missing` ones have taken that of a donor nearby.
+
+    Their faces are out of sight. Yet their colour counts where a vertex has only one.
+    """
+    near = np.isin(faces, faces[missing]) | np.isin(places, places[missing])
+    some, spots = np.flatnonzero(near), spots.copy()
+    groups = [np.unique(each[some], return_inverse=True)[1] for each in (faces, places)]
+    missing, donors, own = missing[some], donors[some], spots[some]
+    while True:
+        yield
+        for group in groups:
+            offered = np.full(len(some), -1)
+            offered[group[donors]] = own[donors]
+            reached = missing & (offered[group] >= 0)
+            if reached.any():
+                own[reached] = offered[group[reached]]
+                missing, donors = missing & ~reached, donors | reached
+                break
+        else:
+            spots[some] = own
+            return spots

@@ -1,0 +1,127 @@
+"""The face corners of the meshes that receive shadows, in world space."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...normals import area_vectors
+from ...scene import Mesh
+from ...transforms import IDENTITY, unit
+from ...validation import Floats, Ints
+from ..samples import join
+from .grouping import dots, lengths, numbered
+from .rays import ROUNDING, Work
+
+# As shares of a corner's shorter edge: how far its rays start within its face, and above it.
+INSET, LIFT = 5e-3, 1e-3
+CORNERS_PER_STEP = 100_000
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+
+
+@dataclass(frozen=True, eq=False)
+class Corners:
+    """Every array has a row for each corner, mesh after mesh."""
+
+    positions: Floats
+    normals: Floats  # those that light it, of length 1
+    face_normals: Floats  # on the same side
+    origins: Floats  # where its rays start: a little within its face, and off it
+    insets: Floats  # how far within
+    following: Ints  # the next corner of its face
+    preceding: Ints
+    faces: Ints  # the first corner of its face
+    owners: Ints  # as in Rays
+
+    def places(self) -> Ints:
+        """A number that corners share if they have one position and normal, in whichever mesh."""
+        cell = max(np.median(self.insets[::16]) / 4, ROUNDING * np.abs(self.positions[::16]).max())
+        # The odd offset keeps round coordinates off the borders of the cells.
+        cells = np.floor(self.positions / (cell or 1) + 0.37)
+        keys = np.zeros(len(cells), np.uint64)
+        for column in (*cells.T, *np.rint(64 * self.normals).T, self.owners):
+            keys = (keys ^ column.astype(np.int64).view(np.uint64)) * _MIXER
+            keys ^= keys >> np.uint64(29)
+        return numbered(keys)[1]
+
+
+def corners_of(meshes: Sequence[Mesh], owners: Sequence[int], side: int) -> Work[Corners]:
+    """`side` is 1 for the meshes' fronts, and -1 for their backs."""
+    sizes = [len(mesh.corner_vertices) for mesh in meshes]
+    starts = np.cumsum(sizes) - sizes
+    firsts = numbered(starts // CORNERS_PER_STEP)[0].tolist()
+    parts: list[list[NDArray[np.generic] | None]] = []
+    for first, end in zip(firsts, [*firsts[1:], len(meshes)], strict=True):
+        joined = join([_bare(mesh) for mesh in meshes[first:end]], IDENTITY)
+        own = np.repeat(np.array(owners[first:end], np.int32), sizes[first:end])
+        yield
+        for faces in _face_runs(joined):
+            some = _corners(joined, faces, own, side, int(starts[first]))
+            parts.append([getattr(some, each.name) for each in fields(some)])
+            yield
+    whole = []
+    for column in range(len(fields(Corners))):
+        whole.append(np.concatenate([part[column] for part in parts]))
+        for part in parts:
+            part[column] = None
+        yield
+    return Corners(*whole)
+
+
+def _bare(mesh: Mesh) -> Mesh:
+    faces = mesh.positions, mesh.corner_vertices, mesh.face_starts
+    return Mesh(mesh.name, *faces, mesh.normals_by_corner(), True, matrix=mesh.matrix)
+
+
+def _face_runs(mesh: Mesh) -> list[slice]:
+    firsts = numbered(mesh.face_starts // (2 * CORNERS_PER_STEP))[0].tolist()
+    return [slice(*ends) for ends in zip(firsts, [*firsts[1:], None], strict=True)]
+
+
+def _corners(mesh: Mesh, faces: slice, owners: Ints, side: int, before: int) -> Corners:
+    """Of some faces of a mesh that has `before` corners in front of it."""
+    starts, sizes = mesh.face_starts[faces], mesh.face_sizes()[faces]
+    own = slice(int(starts[0]), int(starts[-1] + sizes[-1]))
+    starts, vertices = starts - own.start, mesh.corner_vertices[own]
+    numbers = np.arange(len(vertices), dtype=np.int32)
+    following, preceding = numbers + 1, numbers - 1
+    following[starts + sizes - 1], preceding[starts] = starts, starts + sizes - 1
+
+    positions = np.ascontiguousarray(mesh.positions[vertices])
+    edges = positions.take(following, axis=0) - positions
+    edge_lengths, edges = lengths(edges), unit(edges)
+    wound = unit(area_vectors(positions, numbers, starts)).astype(np.float32).repeat(sizes, axis=0)
+    inwards = unit(np.cross(wound, edges + edges.take(preceding, axis=0)))
+    normals = np.ascontiguousarray(side * mesh.normals[own])
+    face_normals = wound * np.copysign(1, dots(wound, normals))[:, np.newaxis]
+    # Below the plane that the normal stands on, a smooth mesh would shadow itself.
+    inwards -= np.minimum(dots(inwards, normals), 0)[:, np.newaxis] * normals
+
+    size = np.minimum(edge_lengths, edge_lengths[preceding])
+    rounding = ROUNDING * lengths(positions)
+    insets, lifts = np.maximum(INSET * size, 2 * rounding), np.maximum(LIFT * size, rounding)
+    offsets = insets[:, np.newaxis] * inwards + lifts[:, np.newaxis] * unit(normals + face_normals)
+    links = (following, preceding, starts.repeat(sizes).astype(np.int32))
+    return Corners(
+        positions,
+        normals,
+        face_normals,
+        positions + offsets,
+        insets,
+        *(each + (before + own.start) for each in links),
+        owners[own],
+    )
+
+
+def tangent_frames(normals: Floats) -> Floats:
+    """(N, 3, 3): two tangents and the normal, as rows. A zero normal is taken to point up."""
+    x, y, z = normals.T
+    z = np.where(normals.any(axis=1), z, 1)
+    # The sign changes away from z = 0, where rounding would flip it from wall to wall.
+    sign = np.where(z < -0.37, np.float32(-1), np.float32(1))
+    a = -1 / (sign + z)
+    rows = [1 + sign * x * x * a, sign * x * y * a, -sign * x, x * y * a, sign + y * y * a, -y]
+    return np.stack([*rows, x, y, z], axis=1).reshape(-1, 3, 3)

@@ -1,0 +1,92 @@
+"""Finds the faces whose shadows only more vertices can mend."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ... import srgb
+from ...scene import Surface
+from ...state import WHITE, Material
+from ...transforms import transform_points
+from ...validation import Floats, Ints
+from ..interpolation import NOTICEABLE
+from ..samples import Points
+from ..shader import Shader
+from .grouping import lengths, numbered
+from .level import Level
+from .rays import Work
+from .shading import Shadows
+
+FEWEST_PROBES = 2  # of a face, which must differ from its corners
+SMALLEST_LEAK = 1 / 400  # the length of an edge that a wall cuts, as a share of its mesh's size
+EDGES_TRIED = 4096
+_WHITE = Surface(front=Material(WHITE, WHITE))
+
+
+def leaking(shader: Shader, level: Level, shadows: Shadows, starts: Ints) -> Work[Ints]:
+    """The meshes with a face that is lit on one side of a wall and dark on the other.
+
+    `starts` has the first corner of each mesh.
+    """
+    corners, placement = level.corners, level.placement
+    cut, ends = placement.cut, corners.following[placement.cut]
+    if not len(cut):
+        return cut
+    low, high = (each.reduceat(corners.positions, starts) for each in (np.minimum, np.maximum))
+    meshes = np.searchsorted(starts, cut, side="right") - 1
+    spans = lengths(corners.positions[ends] - corners.positions[cut])
+    tried = np.flatnonzero(spans > SMALLEST_LEAK * lengths(high - low)[meshes])
+    tried = tried[:: len(tried) // EDGES_TRIED + 1]
+    spots, others = placement.of_corners[cut[tried]], placement.of_corners[ends[tried]]
+    differences = yield from _differences(shader, level, shadows, spots, others[:, np.newaxis])
+    return np.unique(meshes[tried[differences > NOTICEABLE]])
+
+
+def missing_shadows(shader: Shader, level: Level, shadows: Shadows, starts: Ints) -> Work[Ints]:
+    """The meshes with a face within which the shadows differ from those at all of its corners."""
+    probes, probed = level.placement.probes, level.placement.probed
+    around = level.placement.of_corners[probed]
+    differences = yield from _differences(shader, level, shadows, probes, around)
+    missed = probed[differences > NOTICEABLE, 0]
+    faces = numbered(missed)[1]
+    missed = missed[np.bincount(faces)[faces] >= FEWEST_PROBES]
+    return np.unique(np.searchsorted(starts, missed, side="right") - 1)
+
+
+def _differences(
+    shader: Shader, level: Level, shadows: Shadows, spots: Ints, others: Ints
+) -> Work[Floats]:
+    """How far white at each spot is from all that the shadows of its `others` would make it."""
+    result, tried = np.zeros(len(spots), np.float32), np.column_stack([spots, others])
+    if not len(spots):
+        return result
+    some = np.flatnonzero(_may_differ(shader, shadows, tried))
+    scene, own = shader.scene, spots[some].repeat(tried.shape[1])
+    if scene.index_bits:
+        shader = Shader(replace(scene, index_bits=None))
+    origins, normals = level.placement.spots.origins[own], level.placement.spots.normals[own]
+    positions = transform_points(scene.view, origins).astype(np.float32)
+    points = Points(positions, (normals @ scene.view[:3, :3].T).astype(np.float32), [_WHITE])
+    lights = range(len(scene.lights))
+    colors = yield from shadows.colors(shader, lights, points, tried[some].ravel(), "front")
+    values = colors[:, :3].max(axis=1).reshape(-1, tried.shape[1])
+    values = srgb.encode(values) if scene.light_space == "linear" else values
+    first, rest = values[:, 0], values[:, 1:]
+    result[some] = np.maximum(rest.min(axis=1) - first, first - rest.max(axis=1))
+    return result
+
+
+def _may_differ(shader: Shader, shadows: Shadows, tried: Ints) -> Ints:
+    """Whether the first spot of each row sees other light than all the rest: a cheap first test."""
+    prints = np.zeros(tried.size)
+    for some, lights, blocked in shadows.parts(
+        shader, range(len(shader.eye_lights)), tried.ravel()
+    ):
+        marks = np.array([1 + hash(each.position) % 9973 / 9973 for each in lights], np.float32)
+        prints[some] = marks @ blocked.visibility
+        if blocked.ambient_visibility is not None:
+            prints[some] += blocked.ambient_visibility
+    prints = prints.reshape(tried.shape)
+    return (np.abs(prints[:, 1:] - prints[:, :1]) > 1e-4).all(axis=1)

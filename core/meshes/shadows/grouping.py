@@ -1,0 +1,70 @@
+"""Ways to put array rows into groups, and to take them in slices."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...validation import Floats, Ints
+
+GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly over 0..1, however many are taken
+
+
+def slices(count: int, size: int) -> Iterator[slice]:
+    return (slice(start, min(start + size, count)) for start in range(0, count, size))
+
+
+def clusters(points: Floats, size: int) -> Iterator[Ints]:
+    """Sets of at most `size` points that lie close together. Each set follows one near it."""
+    axes = np.ascontiguousarray(points.T)
+    pending = [np.arange(len(points))] if len(points) else []
+    while pending:
+        some = pending.pop()
+        if len(some) <= size:
+            yield some
+            continue
+        own = axes.take(some, axis=1)
+        half = size * (-(-len(some) // size) // 2)
+        order = np.argpartition(own[np.ptp(own, axis=1).argmax()], half)
+        pending += [some[order[half:]], some[order[:half]]]
+
+
+def numbered(keys: NDArray[Any]) -> tuple[Ints, Ints]:
+    """The first row with each distinct key, and each row's place among those."""
+    _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
+    return firsts, places
+
+
+def paired(first: Ints, second: Ints) -> NDArray[np.int64]:
+    """One key for each pair of indices. Keys sort by `first`, and then by `second`."""
+    return first.astype(np.int64) << 32 | second
+
+
+def runs(counts: Ints) -> tuple[Ints, Ints]:
+    """For runs of these lengths laid end to end: each item's run, and its place within it."""
+    owners = np.repeat(np.arange(len(counts)), counts)
+    return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
+
+
+def connected(items: Ints, links: Ints) -> Ints:
+    """For each (item, link) pair, the least item that it is joined to through shared links."""
+    labels = items
+    while True:
+        before = labels
+        for keys in (links, items):
+            least = np.full(keys.max(initial=0) + 1, np.iinfo(np.int32).max)
+            np.minimum.at(least, keys, labels)
+            labels = least[keys]
+        if np.array_equal(labels, before):
+            return labels
+
+
+def dots(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
+    return np.einsum("...i,...i->...", first, second)
+
+
+def lengths(vectors: NDArray[Any]) -> NDArray[Any]:
+    return np.sqrt(dots(vectors, vectors))

@@ -1,0 +1,123 @@
+"""The shadows on one side of some meshes. Asked again, it casts only the rays that may differ."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Hashable, Sequence
+from contextlib import closing
+from typing import NamedTuple
+
+import numpy as np
+
+from ...scene import Mesh
+from ...validation import Floats, Ints
+from . import sharing
+from .burial import enclosure
+from .corners import Corners, corners_of
+from .lamps import Lamps
+from .obstacles import Obstacles
+from .occlusion import openness
+from .rays import T, Work
+from .shading import Shadows
+from .softening import Softener
+from .spots import Placement, Spots, place_spots
+from .tiles import Tiles, tiles_of
+from .visibility import Visibility
+
+BRIGHTER = 1.5  # a lamp that has grown by this factor is worth more rays than it got
+
+
+class Occlusion(NamedTuple):
+    distance: float
+    samples: int
+
+
+class Level:
+    """A job that is stopped halfway leaves it whole, with all the stages that were finished."""
+
+    def __init__(
+        self, corners: Corners, placement: Placement, tiles: Tiles, obstacles: Obstacles
+    ) -> None:
+        self.corners, self.placement = corners, placement
+        self._tiles, self._obstacles = tiles, obstacles
+        self._visibility = Visibility.merged([])
+        # For each shape of lamp: its number in `_visibility`, and its strengths at that time.
+        self._known: dict[Hashable, tuple[int, Floats]] = {}
+        self._openness: dict[Occlusion, Floats] = {}
+        self._softener: Softener | None = None
+
+    @classmethod
+    def of(
+        cls, meshes: Sequence[Mesh], owners: Sequence[int], side: int, obstacles: Obstacles
+    ) -> Work[Level]:
+        """`owners` has each mesh's stand-in, or -1. `side` is 1 for fronts and -1 for backs."""
+        corners = yield from corners_of(meshes, owners, side)
+        placement = yield from place_spots(corners, obstacles)
+        return cls(corners, placement, (yield from tiles_of(placement.spots)), obstacles)
+
+    def shadows(
+        self, lamps: Lamps, softness: float = 0, occlusion: Occlusion | None = None
+    ) -> Work[Shadows]:
+        spots, open_sky = self.placement.spots, None
+        size = 1 if occlusion is None else 0.4 * bool(len(lamps))
+        yield from within(self._update(lamps, softness), 0, size)
+        if occlusion:
+            if occlusion not in self._openness:
+                work = openness(spots, self._tiles, self._obstacles, *occlusion)
+                self._openness = {occlusion: (yield from within(work, size, 1 - size))}
+            open_sky = self._openness[occlusion]
+        return Shadows(self._tiles.seat_of, self._visibility, open_sky)
+
+    def shut_in(self, lamps: Lamps) -> Work[Ints]:
+        """The scene's lights that reach no spot because they are inside a small closed mesh."""
+        unseen = lamps.part(lamps.is_local & ~np.isin(lamps.indices, self._visibility.lights))
+        work = enclosure(unseen.positions, unseen.axes, np.full(len(unseen), -1), self._obstacles)
+        inside, roomy = yield from work
+        return unseen.indices[inside & ~roomy]
+
+    def _update(self, lamps: Lamps, softness: float) -> Work[None]:
+        share = len(lamps) > sharing.FEW_LAMPS
+        renaming = np.full(max((at for at, _ in self._known.values()), default=0) + 1, -1)
+        known, new = {}, []
+        rows = zip(lamps.indices.tolist(), lamps.shapes(), lamps.strengths(), strict=True)
+        for row, (index, shape, strengths) in enumerate(rows):
+            key: Hashable = shape, softness, share
+            while key in known:  # another lamp in the very same place
+                key = (key,)
+            old_index, old = self._known.get(key, (-1, strengths))
+            if old_index >= 0 and (strengths <= BRIGHTER * old).all():
+                renaming[old_index], known[key] = index, (index, old)
+            else:
+                known[key] = index, strengths
+                new.append(row)
+        parts = [self._visibility.renamed(renaming)]
+        if new:
+            parts.append((yield from self._cast(lamps.part(new), softness, share)))
+        self._visibility, self._known = Visibility.merged(parts), known
+
+    def _cast(self, lamps: Lamps, softness: float, share: bool) -> Work[Visibility]:
+        placement, tiles, obstacles = self.placement, self._tiles, self._obstacles
+        work = sharing.hard_shadows(placement.spots, tiles, lamps, obstacles, share)
+        hard = yield from within(work, 0, 0.4 if softness else 1)
+        if not softness:
+            return hard
+        self._softener = self._softener or Softener(self.corners, placement, tiles, obstacles)
+        return (yield from within(self._softener.softened(hard, lamps, softness), 0.4, 0.6))
+
+
+def shadows_at(spots: Spots, lamps: Lamps, obstacles: Obstacles) -> Work[Shadows]:
+    """Hard shadows at any spots."""
+    tiles, share = (yield from tiles_of(spots)), len(lamps) > sharing.FEW_LAMPS
+    visibility = yield from sharing.hard_shadows(spots, tiles, lamps, obstacles, share)
+    return Shadows(tiles.seat_of, visibility)
+
+
+def within(work: Work[T], start: float, size: float) -> Generator[float, None, T]:
+    """`work` as that share of a larger job. It yields its last progress in place of None."""
+    progress = 0.0
+    with closing(work):
+        while True:
+            try:
+                progress = next(work) or progress
+            except StopIteration as stop:
+                return stop.value
+            yield start + size * progress

@@ -1,0 +1,181 @@
+"""All that blocks light, and how much of it gets through."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...transforms import unit
+from ...validation import Bools, Floats, Ints
+from .grouping import dots
+from .rays import Forest, Rays, Tracer, Work
+from .veils import Veil
+
+MOST_LAYERS = 64  # of see-through faces on one ray
+DARK = 1 / 2048  # a share of light that no display shows
+
+
+class Sheet(NamedTuple):
+    """Triangles of one caster that stop light in the same way. Without a veil, they are opaque."""
+
+    triangles: Ints  # (T, 3) vertices
+    veil: Veil | None = None
+    paint: Floats | None = None  # (T, 3, 3): u, v and alpha at each corner, for the veil
+
+
+@dataclass(frozen=True, eq=False)
+class Caster:
+    """A mesh in world space.
+
+    A stand-in, such as a coarser level of detail, lies where the caster that it `stands_for` is.
+    It shadows only itself, and that caster does not shadow it.
+    """
+
+    positions: Floats
+    sheets: Sequence[Sheet]
+    stands_for: int | None = None
+
+
+class Hits(NamedTuple):
+    casters: Ints  # -1 where a ray hits nothing
+    distances: Floats
+    normals: Floats
+
+    def are_backs(self, rays: Rays) -> Bools:
+        return dots(self.normals, rays.directions) > 0
+
+
+class Obstacles:
+    def __init__(
+        self, casters: Sequence[Caster], tracer: Tracer, unlinked: Bools | None = None
+    ) -> None:
+        """`unlinked` has a row for each shadow linking, with the casters that it leaves out."""
+        self._casters, self._tracer = casters, tracer
+        self._unlinked = np.zeros((1, len(casters)), bool) if unlinked is None else unlinked
+        # The last entry is that of the owner -1.
+        originals = [-1 if each.stands_for is None else each.stands_for for each in casters]
+        self._originals = np.array([*originals, -1])
+        optional = self._unlinked.any(axis=0)
+        optional[self._originals[self._originals >= 0]] = True
+        # A ray that goes on past one face misses any other in the same place, such as the wall
+        # under a decal. So faces that stop every ray are kept apart from those that may not.
+        kinds: tuple[list[tuple[int, Sheet]], ...] = ([], [], [])
+        for index, caster in enumerate(casters):
+            for sheet in caster.sheets if caster.stands_for is None else ():
+                kinds[2 if sheet.veil else int(optional[index])].append((index, sheet))
+        self._shared = [_Layer(casters, sheets, tracer) for sheets in kinds if sheets]
+        self._own: dict[int, _Layer] = {}
+
+    def light_through(self, rays: Rays, linkings: Ints | None = None) -> Work[Floats]:
+        """The share of light that gets to each ray's end. Without `linkings`, all casters count."""
+        light = np.ones(len(rays.lengths), np.float32)
+        for layer, some in self._layers(rays.owners):
+            some = some[light[some] > 0]
+            rest = rays if len(some) == len(light) else rays.part(some)
+            for _ in range(MOST_LAYERS):
+                triangles, distances = yield from layer.forest.first_hits(rest)
+                hit = np.flatnonzero(triangles >= 0)
+                some, triangles, casters = some[hit], triangles[hit], layer.casters[triangles[hit]]
+                counts = casters != self._originals[rays.owners[some]]
+                if linkings is not None:
+                    counts &= ~self._unlinked[linkings[some], casters]
+                light[some] *= 1 - counts * layer.opacity(triangles, rest, hit, distances[hit])
+                light[some[light[some] < DARK]] = 0
+                going = light[some] > 0
+                if not going.any():
+                    break
+                some, rest = some[going], rest.part(hit[going]).past(distances[hit[going]])
+        return light
+
+    def first_solid(self, rays: Rays) -> Work[Hits]:
+        """The first opaque face on each ray."""
+        count = len(rays.lengths)
+        hits = Hits(np.full(count, -1), rays.lengths.copy(), np.zeros((count, 3), np.float32))
+        for layer, some in self._layers(rays.owners):
+            if not layer.has_opaque_faces:
+                continue
+            rest = rays._replace(lengths=hits.distances).part(some)
+            gone = np.zeros(len(some), np.float32)
+            for _ in range(MOST_LAYERS):
+                triangles, distances = yield from layer.forest.first_hits(rest)
+                hit, casters = triangles >= 0, layer.casters[triangles]
+                solid = hit & (casters != self._originals[rest.owners])
+                solid &= layer.veil_numbers[triangles] == 0
+                stopped, going = some[solid], np.flatnonzero(hit & ~solid)
+                hits.casters[stopped] = casters[solid]
+                hits.distances[stopped] = (gone + distances)[solid]
+                hits.normals[stopped] = layer.normals(triangles[solid])
+                if not len(going):
+                    break
+                some, gone = some[going], (gone + distances)[going]
+                rest = rest.part(going).past(distances[going])
+        return hits
+
+    def _layers(self, owners: Ints) -> Iterator[tuple[_Layer, Ints]]:
+        """Each layer, with the rays that can meet it."""
+        for layer in self._shared:
+            yield layer, np.arange(len(owners))
+        owned = np.flatnonzero(owners >= 0)
+        owned = owned[np.argsort(owners[owned], kind="stable")]
+        distinct, starts = np.unique(owners[owned], return_index=True)
+        for owner, some in zip(distinct.tolist(), np.split(owned, starts)[1:], strict=True):
+            if sheets := [(owner, sheet) for sheet in self._casters[owner].sheets]:
+                if owner not in self._own:
+                    self._own[owner] = _Layer(self._casters, sheets, self._tracer)
+                yield self._own[owner], some
+
+
+class _Layer:
+    """Sheets of several casters, joined."""
+
+    def __init__(
+        self, casters: Sequence[Caster], sheets: Sequence[tuple[int, Sheet]], tracer: Tracer
+    ) -> None:
+        members = {index: casters[index].positions for index, _ in sheets}
+        ends = np.cumsum([len(each) for each in members.values()]).tolist()
+        starts = dict(zip(members, [0, *ends], strict=False))
+        self._positions = np.concatenate(list(members.values()))
+        self._triangles = np.concatenate([sheet.triangles + starts[at] for at, sheet in sheets])
+        self._sheets = [sheet for _, sheet in sheets]
+        self._veils = {None: 0}
+        numbers = [self._veils.setdefault(each.veil, len(self._veils)) for each in self._sheets]
+        sizes = [len(sheet.triangles) for sheet in self._sheets]
+        self.casters = np.repeat(np.array([index for index, _ in sheets], np.int32), sizes)
+        self.veil_numbers = np.repeat(np.array(numbers, np.int32), sizes)
+        self.has_opaque_faces = 0 in numbers
+        self.forest = Forest(self._positions, self._triangles, tracer)
+
+    @cached_property
+    def _paint(self) -> Floats:
+        return np.concatenate(
+            [
+                np.zeros((len(each.triangles), 3, 3), np.float32)
+                if each.paint is None
+                else each.paint
+                for each in self._sheets
+            ]
+        )
+
+    def normals(self, triangles: Ints) -> Floats:
+        a, b, c = self._positions[self._triangles[triangles].T]
+        return unit(np.cross(b - a, c - a))
+
+    def opacity(self, triangles: Ints, rays: Rays, hit: Ints, distances: Floats) -> Floats:
+        """Of `triangles`, where the rays numbered `hit` meet them."""
+        result = np.ones(len(triangles), np.float32)
+        if len(self._veils) == 1:
+            return result
+        places = rays.origins[hit] + distances[:, np.newaxis] * rays.directions[hit]
+        a, b, c = self._positions[self._triangles[triangles].T] - places.astype(np.float64)
+        areas = np.cross([b, c, a], [c, a, b])
+        weights = dots(areas, areas.sum(axis=0)).clip(1e-300)
+        paint = np.einsum("cn,nck->nk", weights / weights.sum(axis=0), self._paint[triangles])
+        numbers = self.veil_numbers[triangles]
+        for veil, number in self._veils.items():
+            if veil and (own := numbers == number).any():
+                result[own] = veil.opacity(paint[own, 2], paint[own, :2])
+        return result

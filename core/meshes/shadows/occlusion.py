@@ -1,0 +1,48 @@
+"""Ambient occlusion: how much of the sky above each spot is open, up to a distance."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...validation import Floats
+from .corners import tangent_frames
+from .grouping import GOLDEN, slices
+from .obstacles import Obstacles
+from .rays import Rays, Work
+from .spots import Spots
+from .tiles import Tiles
+
+RAYS_PER_STEP = 100_000
+
+
+def hemisphere(count: int) -> Floats:
+    """Directions that are denser towards the normal, as the cosine law has it.
+
+    Their bearings are evenly spaced, so a wall hides the same share whichever way it runs.
+    """
+    turns = np.arange(count)
+    bearings = 2 * math.pi * (turns + 0.5) / count
+    radii = np.sqrt((np.argsort(np.argsort(turns * GOLDEN % 1)) + 0.5) / count)
+    x, y, z = radii * np.cos(bearings), radii * np.sin(bearings), np.sqrt(1 - radii**2)
+    return np.column_stack([x, y, z]).astype(np.float32)
+
+
+def openness(
+    spots: Spots, tiles: Tiles, obstacles: Obstacles, distance: float, count: int
+) -> Work[Floats]:
+    """(S,) shares of `count` rays. All spots use the same directions, so there is no noise."""
+    result, directions = np.ones(len(spots.origins), np.float32), hemisphere(count)
+    order = np.argsort(tiles.seat_of)  # rays that start together meet the same trees
+    for step in slices(len(order), max(RAYS_PER_STEP // count, 1)):
+        yield step.start / len(order)
+        some = order[step]
+        rays = Rays(
+            spots.origins[some].repeat(count, axis=0),
+            (directions @ tangent_frames(spots.face_normals[some])).reshape(-1, 3),
+            np.full(len(some) * count, distance, np.float32),
+            spots.owners[some].repeat(count),
+        )
+        result[some] = (yield from obstacles.light_through(rays)).reshape(-1, count).mean(axis=1)
+    return result

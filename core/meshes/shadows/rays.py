@@ -1,0 +1,119 @@
+"""Finds the first triangle on each ray, in steps that are short enough to stop between."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from ...transforms import unit
+from ...validation import Floats, Ints
+from .grouping import clusters, lengths, slices
+
+T = TypeVar("T")
+# Yields wherever the caller may pause or stop: its progress from 0 to 1 if it knows, else None.
+Work = Generator[float | None, None, T]
+
+FAR = 1e18
+ROUNDING = 1e-6  # of a float32 coordinate, as a share of its size, with a margin
+
+
+class Rays(NamedTuple):
+    origins: Floats  # (N, 3)
+    directions: Floats  # (N, 3), of length 1
+    lengths: Floats  # (N,)
+    owners: Ints  # (N,): the stand-in that each ray starts on, or -1; see Caster.stands_for
+
+    @classmethod
+    def between(cls, origins: Floats, targets: Floats, owners: Ints) -> Rays:
+        return cls(origins, unit(targets - origins), lengths(targets - origins), owners)
+
+    def part(self, some: Any) -> Rays:
+        if isinstance(some, slice):
+            return Rays(*(each[some] for each in self))
+        return Rays(*(each.take(some, axis=0) for each in self))
+
+    def past(self, distances: Floats) -> Rays:
+        """What is left of each ray just behind a hit at this distance."""
+        steps = distances + ROUNDING * (np.abs(self.origins).max(axis=1) + distances + 1)
+        origins = self.origins + steps[:, np.newaxis] * self.directions
+        return self._replace(origins=origins, lengths=self.lengths - steps)
+
+
+# Gives each ray's first triangle, or -1, and the distance to it.
+Tree = Callable[[Rays], tuple[Ints, Floats]]
+
+
+class Tracer(NamedTuple):
+    """What casts the rays, and how much it can do in one step."""
+
+    build: Callable[[Floats, Ints], Tree]  # from vertices and triangles
+    triangles_per_tree: int
+    rays_per_step: int
+
+
+class Forest:
+    """Triangles in several trees, since the building of one large tree could not be interrupted."""
+
+    def __init__(self, positions: Floats, triangles: Ints, tracer: Tracer) -> None:
+        self._positions, self._triangles, self._tracer = positions, triangles, tracer
+        self._parts: list[Ints] = []
+        self._boxes = np.zeros((0, 2, 3), np.float32)
+        self._trees: dict[int, Tree] = {}
+
+    def first_hits(self, rays: Rays) -> Work[tuple[Ints, Floats]]:
+        """Each ray's first triangle and its distance, or -1 and the ray's length."""
+        found, reach = np.full(len(rays.lengths), -1), rays.lengths.astype(np.float32)
+        if not len(self._triangles) or not len(found):
+            return found, reach
+        if not self._parts:
+            yield from self._divide()
+        for step in slices(len(found), self._tracer.rays_per_step):
+            # `reach` shortens these rays as they hit, which spares them the trees further away.
+            batch = rays._replace(lengths=reach).part(step)
+            middle = batch.origins[::64].mean(axis=0)
+            for part in np.argsort(lengths(self._boxes.mean(axis=1) - middle)).tolist():
+                some = self._entering(batch, part)
+                if not len(some):
+                    continue
+                if part not in self._trees:
+                    self._trees[part] = self._tree_of(self._parts[part])
+                    yield
+                triangles, distances = self._trees[part](batch.part(some))
+                hit = triangles >= 0
+                found[step][some[hit]] = self._parts[part][triangles[hit]]
+                reach[step][some[hit]] = distances[hit]
+                yield
+        return found, reach
+
+    def _divide(self) -> Work[None]:
+        parts, boxes = [], []
+        places = self._positions.take(self._triangles[:, 0], axis=0)
+        for part in clusters(places, self._tracer.triangles_per_tree):
+            axes = self._positions.T.take(self._triangles[part].ravel(), axis=1)
+            margin = 4 * ROUNDING * (np.abs(axes).max() + 1)
+            parts.append(part)
+            boxes.append((axes.min(axis=1) - margin, axes.max(axis=1) + margin))
+            yield
+        self._parts, self._boxes = parts, np.array(boxes, np.float32)
+
+    def _tree_of(self, part: Ints) -> Tree:
+        triangles = self._triangles[part]
+        used = np.zeros(len(self._positions), bool)
+        used[triangles] = True
+        numbers = np.cumsum(used, dtype=np.int32) - 1
+        return self._tracer.build(self._positions[used], numbers[triangles])
+
+    def _entering(self, rays: Rays, part: int) -> Ints:
+        """The rays that pass through the box around a part."""
+        if len(self._parts) == 1:
+            return np.flatnonzero(rays.lengths > 0)
+        enter, leave = np.zeros_like(rays.lengths), rays.lengths
+        with np.errstate(all="ignore"):
+            for axis, bounds in enumerate(self._boxes[part].T):
+                start, along = rays.origins[:, axis], rays.directions[:, axis]
+                low, high = ((bound - start) / along for bound in bounds)
+                enter = np.fmax(enter, np.fmin(low, high))
+                leave = np.fmin(leave, np.fmax(low, high))
+        return np.flatnonzero((enter <= leave) & (rays.lengths > 0))

@@ -1,0 +1,151 @@
+"""Soft shadows: a spot takes the share of light over the faces around it and the lamp's size.
+
+Only spots at the edge of a hard shadow cast those rays. Where they find a part of the light, their
+neighbours do too, until the whole penumbra is covered.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...transforms import unit
+from ...validation import Bools, Floats, Ints
+from .corners import Corners, tangent_frames
+from .grouping import dots, lengths, numbered, runs, slices
+from .lamps import GRAZING, Lamps
+from .obstacles import Obstacles
+from .rays import Rays, Work
+from .spots import Placement, edges_between
+from .tiles import TILE_SIZE, Tiles
+from .visibility import Shares, Visibility, as_shares
+
+RAYS = 32
+FAINT = 3 / 255  # the shadows of less light stay hard
+SMOOTH = 4  # neighbours that differ by no more than this share, of 255, have no edge between them
+SHARES_PER_STEP = 1 << 23
+SPOTS_PER_STEP = 3000
+
+_TURNS = np.arange(RAYS)
+# Four coordinates, each spread evenly, and independent of each other and of the turn.
+_ALONG, _ACROSS, _OUT, _AROUND = ((_TURNS * np.array([[13], [7], [19], [9]])) % RAYS + 0.5) / RAYS
+_DISC = np.column_stack(
+    [np.sqrt(_OUT) * wave(2 * math.pi * _AROUND) for wave in (np.cos, np.sin)]
+).astype(np.float32)
+
+
+class Softener:
+    def __init__(
+        self, corners: Corners, placement: Placement, tiles: Tiles, obstacles: Obstacles
+    ) -> None:
+        self._corners, self._tiles, self._obstacles = corners, tiles, obstacles
+        self._spots, own = placement.spots, placement.of_corners
+        self._edges = edges_between(own, corners)[0]
+        self._members = np.argsort(own, kind="stable")
+        self._member_starts = self._starts(own)
+        self._neighbours = self._edges[::-1].ravel()[np.argsort(self._edges.ravel())]
+        self._neighbour_starts = self._starts(self._edges.ravel())
+
+    def _starts(self, spots: Ints) -> Ints:
+        return np.append(0, np.cumsum(np.bincount(spots, minlength=len(self._spots.origins))))
+
+    def softened(self, hard: Visibility, lamps: Lamps, softness: float) -> Work[Visibility]:
+        parts, every_tile = [hard], np.arange(len(self._tiles))
+        for step in slices(len(lamps), max(SHARES_PER_STEP // self._tiles.seats.size, 1)):
+            yield step.start / len(lamps)
+            some = lamps.part(step)
+            shares = hard.shares(some.indices, every_tile)
+            changed = yield from self._soften(shares, some, softness)
+            rows, tiles = np.nonzero(changed.reshape(len(some), -1, TILE_SIZE).any(axis=2))
+            patterns = shares.reshape(len(some), -1, TILE_SIZE)[rows, tiles]
+            parts.append(Visibility(tiles, some.indices[rows], np.arange(len(rows)), patterns))
+        return Visibility.merged(parts)
+
+    def _soften(self, shares: Shares, lamps: Lamps, softness: float) -> Work[Bools]:
+        """Changes `shares`, which has a row for each lamp. Returns where."""
+        seat_of, done = self._tiles.seat_of, np.zeros(shares.shape, bool)
+        is_bright = lamps.most_light(self._tiles).T >= FAINT
+        edges = self._edges[:, is_bright.any(axis=0)[seat_of[self._edges] // TILE_SIZE].any(axis=0)]
+        first, second = (shares.take(seat_of[ends], axis=1) for ends in edges)
+        rows, found = np.nonzero(np.maximum(first, second) - np.minimum(first, second) > SMOOTH)
+        edges = edges[:, found]
+        # Where a face turns away from a lamp, the light ends without any shadow.
+        faces = [lamps.rays_from(self._spots, ends, rows)[1] for ends in edges]
+        rows, spots = np.tile(rows[faces[0] & faces[1]], 2), edges[:, faces[0] & faces[1]].ravel()
+        while len(spots):
+            seats = seat_of[spots]
+            new = np.flatnonzero(~done[rows, seats] & is_bright[rows, seats // TILE_SIZE])
+            new = new[numbered(spots[new].astype(np.int64) * len(lamps) + rows[new])[0]]
+            new = new[lamps.rays_from(self._spots, spots[new], rows[new])[1]]
+            rows, spots, seats = rows[new], spots[new], seats[new]
+            before, done[rows, seats] = shares[rows, seats].astype(int), True
+            for step in slices(len(spots), SPOTS_PER_STEP):
+                light = yield from self._light(spots[step], rows[step], lamps, softness)
+                shares[rows[step], seats[step]] = as_shares(light)
+            spreading = np.abs(shares[rows, seats] - before) > SMOOTH
+            starts, ends = (self._neighbour_starts[spots[spreading] + end] for end in (0, 1))
+            owners, turns = runs(ends - starts)
+            rows, spots = rows[spreading][owners], self._neighbours[starts[owners] + turns]
+        return done
+
+    def _light(self, spots: Ints, rows: Ints, lamps: Lamps, softness: float) -> Work[Floats]:
+        firsts, numbers = numbered(spots)
+        origins, normals = yield from self._around(spots[firsts], min(softness, 1))
+        origins, normals = origins[numbers].reshape(-1, 3), normals[numbers].reshape(-1, 3)
+        facing = lamps.rays_from(self._spots, spots, rows)[0].directions
+        facing = np.where(lamps.is_flat[rows, np.newaxis], lamps.axes[rows], facing)
+        radii = softness * lamps.radii[rows, np.newaxis, np.newaxis]
+        aside = (radii * (_DISC @ tangent_frames(facing)[:, :2])).reshape(-1, 3)
+        rows = rows.repeat(RAYS)
+        rays = lamps.rays(rows, origins, self._spots.owners[spots].repeat(RAYS), aside)
+        # GL's equation darkens a face as it turns away, so that is not counted as shadow too.
+        counts = dots(rays.directions, normals) > GRAZING
+        counts[::RAYS] |= ~counts.reshape(-1, RAYS).any(axis=1)
+        some, light = np.flatnonzero(counts), np.zeros(len(rows), np.float32)
+        linkings = lamps.linkings[rows[some]]
+        light[some] = yield from self._obstacles.light_through(rays.part(some), linkings)
+        return light.reshape(-1, RAYS).sum(axis=1) / counts.reshape(-1, RAYS).sum(axis=1)
+
+    def _around(self, spots: Ints, reach: float) -> Work[tuple[Floats, Floats]]:
+        """(spots, RAYS, 3) origins on each spot's faces, and the faces' normals there.
+
+        At a `reach` of 1, they are spread as Gouraud shading spreads the spot's own colour.
+        """
+        corners, starts = self._corners, self._member_starts[spots]
+        counts = self._member_starts[spots + 1] - starts
+        owners, turns = runs(counts)
+        members = self._members[starts[owners] + turns]
+        sides = [
+            corners.origins[ends[members]] - corners.origins[members]
+            for ends in (corners.following, corners.preceding)
+        ]
+        is_triangle = corners.following[corners.following[members]] == corners.preceding[members]
+        areas = lengths(np.cross(*sides)).astype(np.float64) * np.where(is_triangle, 2 / 3, 1)
+        areas += 1e-30
+        shares = np.cumsum(areas / np.bincount(owners, areas)[owners])
+        picks = np.searchsorted(shares, np.arange(len(spots))[:, None] + (_TURNS + 0.5) / RAYS)
+
+        # The corner's weight falls to zero at the far sides of its face.
+        outwards = np.interp(_ALONG, *_TRIANGLE_SPREAD)
+        in_quad = 1 - np.sqrt(_ALONG), 1 - np.sqrt(_ACROSS)
+        in_triangle = outwards * _ACROSS, outwards * (1 - _ACROSS)
+        origins = corners.origins[members[picks]]
+        for side, quad, triangle in zip(sides, in_quad, in_triangle, strict=True):
+            steps = reach * np.where(is_triangle[picks], triangle, quad).astype(np.float32)
+            origins += steps[..., np.newaxis] * side[picks]
+        normals = corners.face_normals[members[picks]]
+
+        # A part of a face that lies under a prop, or beyond a wall, is not this spot's to show.
+        homes = spots.repeat(RAYS)
+        home_origins = self._spots.origins[homes]
+        rays = Rays.between(home_origins, origins.reshape(-1, 3), self._spots.owners[homes])
+        is_hidden = (yield from self._obstacles.first_solid(rays)).casters >= 0
+        origins.reshape(-1, 3)[is_hidden] = home_origins[is_hidden]
+        normals.reshape(-1, 3)[is_hidden] = unit(self._spots.normals[homes[is_hidden]])
+        return origins, normals
+
+
+# The share of a corner's weight that lies within each part of the way across a triangle.
+_WAY = np.linspace(0, 1, 33)
+_TRIANGLE_SPREAD = _WAY**2 * (3 - 2 * _WAY), _WAY

@@ -1,0 +1,178 @@
+"""Spots: the places from which rays are cast. Each corner takes the light of one spot.
+
+The corners of a vertex share a spot, also across meshes that meet there, unless something stands
+between them. So a floor has two spots where a wall stands on its edge: one before, one behind.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...transforms import unit
+from ...validation import Bools, Floats, Ints
+from .burial import Exits, enclosure, filled, find_exits
+from .corners import Corners
+from .grouping import connected, dots, lengths, numbered, paired, slices
+from .obstacles import Obstacles
+from .rays import Rays, Work
+
+MOST_SIDES = 4  # into which walls divide a vertex; further corners each get a spot of their own
+PAIRS_PER_STEP = 100_000
+LARGE_FACE = 1.0  # across; what a smaller face misses is not worth a warning
+PROBED_FACES = 256
+PROBE_PLACES = np.array([0.14, 0.39, 0.63, 0.87], np.float32)  # along each side of a face
+
+
+@dataclass(frozen=True, eq=False)
+class Spots:
+    origins: Floats  # (S, 3)
+    normals: Floats  # (S, 3): those that light them
+    face_normals: Floats  # (S, 3): the mean of their faces'
+    owners: Ints  # (S,), as in Rays
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    spots: Spots
+    of_corners: Ints  # (C,): each corner's spot
+    cut: Ints  # the corners whose edge, and whole face, a wall cuts through
+    probes: Ints  # spots within the largest faces, to see what their corners miss
+    probed: Ints  # (probes, 4): corners around each of them
+
+
+def place_spots(corners: Corners, obstacles: Obstacles) -> Work[Placement]:
+    places = corners.places()
+    yield 0.1
+    leaders = yield from _in_sight(places, corners.origins, corners.owners, obstacles)
+    firsts, own = numbered(leaders)
+    sums = np.column_stack([np.bincount(own, axis) for axis in corners.face_normals.T])
+    spots = replace(_spots_at(corners, leaders[firsts]), face_normals=unit(sums).astype(np.float32))
+    yield 0.4
+    inside, roomy = yield from enclosure(spots.origins, spots.normals, spots.owners, obstacles)
+    yield 0.6
+    edges, edge_numbers = edges_between(own, corners)
+    blocked = yield from _are_blocked(*edges, spots.origins, spots.owners, obstacles)
+    yield 0.9
+    buried = inside[own]
+    touched = np.isin(corners.faces, corners.faces[buried | blocked[edge_numbers]])
+    found, cut = [], []
+    for some in _whole_faces(np.flatnonzero(touched), corners):
+        exits, is_blocked = yield from find_exits(corners, some, buried, obstacles)
+        found.append(exits)
+        cut.append(some[is_blocked])
+    exits = Exits(*map(np.concatenate, zip(*found, strict=True)))
+
+    chosen = yield from _shared_exits(exits, own, corners, obstacles)
+    moved = np.zeros(len(own), bool)
+    moved[exits.corners] = True
+    missing, donors = buried & ~moved & ~roomy[own], ~buried | moved
+    own[exits.corners] = len(spots.origins) + chosen
+    own = yield from filled(own, missing, donors, corners.faces, places)
+
+    probes, probed = yield from _probes(corners, obstacles)
+    parts = (spots, _spots_at(corners, exits.corners, exits.origins), probes)
+    whole = [np.concatenate(each) for each in zip(*(vars(p).values() for p in parts), strict=True)]
+    used = np.zeros(len(whole[0]), bool)
+    used[own] = used[len(used) - len(probed) :] = True
+    numbers = np.cumsum(used, dtype=np.int32) - 1
+    return Placement(
+        Spots(*(each[used] for each in whole)),
+        numbers[own],
+        _cut_through(np.concatenate(cut), buried | moved, corners),
+        numbers[len(used) - len(probed) :],
+        probed,
+    )
+
+
+def edges_between(own: Ints, corners: Corners) -> tuple[Ints, Ints]:
+    """(2, E) pairs of spots that an edge joins, and the pair of the edge after each corner."""
+    ends = np.minimum(own, own[corners.following]), np.maximum(own, own[corners.following])
+    firsts, numbers = numbered(paired(*ends))
+    return np.array([each[firsts] for each in ends]), numbers
+
+
+def _spots_at(corners: Corners, some: Ints, origins: Floats | None = None) -> Spots:
+    origins = corners.origins[some] if origins is None else origins
+    return Spots(origins, corners.normals[some], corners.face_normals[some], corners.owners[some])
+
+
+def _whole_faces(some: Ints, corners: Corners) -> list[Ints]:
+    """The corners in a few parts, none of which divides a face."""
+    faces = corners.faces[some]
+    return np.split(some, np.searchsorted(faces, faces[PAIRS_PER_STEP::PAIRS_PER_STEP]))
+
+
+def _are_blocked(
+    starts: Ints, ends: Ints, origins: Floats, owners: Ints, obstacles: Obstacles
+) -> Work[Bools]:
+    blocked = np.zeros(len(starts), bool)
+    for step in slices(len(starts), PAIRS_PER_STEP):
+        points = (origins.take(each[step], axis=0) for each in (starts, ends))
+        rays = Rays.between(*points, owners[starts[step]])
+        blocked[step] = (yield from obstacles.light_through(rays)) < 1
+    return blocked
+
+
+def _in_sight(groups: Ints, origins: Floats, owners: Ints, obstacles: Obstacles) -> Work[Ints]:
+    """For each point, the first one of its group from which nothing divides it."""
+    leaders, pending = np.arange(len(groups)), np.arange(len(groups))
+    for _ in range(MOST_SIDES):
+        firsts = np.zeros(groups.max(initial=0) + 1, np.intp)
+        firsts[groups[pending[::-1]]] = pending[::-1]
+        pending = pending[firsts[groups[pending]] != pending]
+        tried = firsts[groups[pending]]
+        blocked = yield from _are_blocked(tried, pending, origins, owners, obstacles)
+        leaders[pending[~blocked]] = tried[~blocked]
+        pending = pending[blocked]
+    return leaders
+
+
+def _shared_exits(exits: Exits, own: Ints, corners: Corners, obstacles: Obstacles) -> Work[Ints]:
+    """For each exit, the one whose light its corner takes.
+
+    Two faces whose common edge comes into view must agree, or the edge would show as a seam.
+    """
+    alone = own.max() + 1 + np.arange(len(exits.corners))
+    ends = np.where(exits.towards < 0, alone, own[exits.towards])
+    edges = numbered(paired(own[exits.corners], ends))[1]
+    links = yield from _in_sight(edges, exits.origins, corners.owners[exits.corners], obstacles)
+    groups = connected(numbered(exits.corners)[1], links)
+    # Positions settle ties, so that the order of the meshes does not.
+    nearest = np.lexsort((*exits.origins.T, exits.distances.astype(np.float16)))
+    firsts, numbers = numbered(groups[nearest])
+    chosen = np.empty(len(groups), np.intp)
+    chosen[nearest] = nearest[firsts[numbers]]
+    return chosen
+
+
+def _cut_through(blocked: Ints, hidden: Bools, corners: Corners) -> Ints:
+    """A post blocks one edge of a face. What divides it blocks two, between corners in view."""
+    blocked = blocked[~hidden[blocked] & ~hidden[corners.following[blocked]]]
+    faces = numbered(corners.faces[blocked])[1]
+    return blocked[np.bincount(faces)[faces] >= 2]
+
+
+def _probes(corners: Corners, obstacles: Obstacles) -> Work[tuple[Spots, Ints]]:
+    starts = np.flatnonzero(corners.preceding > np.arange(len(corners.faces)))
+    sizes = corners.preceding[starts] - starts + 1
+    across = lengths(corners.positions[starts + sizes // 2] - corners.positions[starts])
+    extent = lengths(np.ptp(corners.positions[:: len(across) // 1000 + 1], axis=0))
+    large = np.flatnonzero(across > min(LARGE_FACE, extent / 4))
+    # On a face that is shaded as if it were curved, the corners differ from the middle by design.
+    large = large[dots(corners.normals[starts[large]], corners.face_normals[starts[large]]) > 0.9]
+    # The very largest all count, and of the rest some from all over the level.
+    largest = large[np.argsort(-across[large], kind="stable")[: PROBED_FACES // 2]]
+    large = np.union1d(largest, large[:: 2 * len(large) // PROBED_FACES + 1])
+    around = starts[large, np.newaxis] + sizes[large, np.newaxis] * np.arange(4) // 4
+    u, v = (each.ravel() for each in np.meshgrid(PROBE_PLACES, PROBE_PLACES))
+    weights = np.column_stack([(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v])
+    origins = (weights @ corners.origins[around]).reshape(-1, 3)
+    around = around.repeat(len(weights), axis=0)
+    normals, owners = corners.face_normals[around[:, 0]], corners.owners[around[:, 0]]
+    # A quad that is not flat rises above the plane between its corners.
+    twist = corners.positions[around].swapaxes(1, 2) @ np.array([1, -1, 1, -1], np.float32)
+    origins += np.abs((twist * normals).sum(axis=1, keepdims=True)) / 4 * normals
+    seen = ~(yield from enclosure(origins, normals, owners, obstacles))[0]
+    return Spots(origins[seen], normals[seen], normals[seen], owners[seen]), around[seen]

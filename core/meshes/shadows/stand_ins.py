@@ -1,0 +1,49 @@
+"""Tells from their names which meshes only stand for others in a game engine."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ...validation import Doubles
+from .grouping import lengths
+
+_COPY = r"(?:\.\d+)?$"  # Blender's number on a name that is taken
+# Unreal's prefixes and Godot's suffixes.
+_UNSEEN = re.compile(
+    rf"^U(?:CX|BX|CP|SP)_|[-_$](?:colonly|convcolonly|navmesh|occonly){_COPY}", re.IGNORECASE
+)
+_LEVEL = re.compile(rf"(.*?)(?:[-_. ]LOD_?(\d+))?{_COPY}", re.IGNORECASE | re.DOTALL)
+SAME_PLACE = 1 / 4  # how far apart the centres of two levels may be, as a share of their size
+
+
+def is_unseen(name: str) -> bool:
+    """Whether it is a collision shell, or the like."""
+    return _UNSEEN.search(name) is not None
+
+
+def finest_levels(names: Sequence[str], points: Callable[[int], Doubles]) -> dict[int, int]:
+    """For each coarser level of detail, the finest one in its place.
+
+    `points` gives (N, 3) points around a mesh, in world space.
+    """
+    families: dict[str, list[tuple[int, int]]] = {}
+    for index, name in enumerate(names):
+        if found := _LEVEL.match(name):
+            families.setdefault(found[1].lower(), []).append((int(found[2] or 0), index))
+    result = {}
+    for family in families.values():
+        levels, members = np.array(family).T
+        if levels.min() == levels.max():
+            continue
+        boxes = np.array([(each.min(axis=0), each.max(axis=0)) for each in map(points, members)])
+        centers, sizes = boxes.mean(axis=1), lengths(boxes[:, 1] - boxes[:, 0])
+        for at in np.flatnonzero(levels > levels.min()):
+            distances = lengths(centers - centers[at])
+            finer = np.flatnonzero((levels < levels[at]) & (distances <= SAME_PLACE * sizes))
+            if len(finer):
+                finest = finer[np.lexsort((distances[finer], levels[finer]))[0]]
+                result[int(members[at])] = int(members[finest])
+    return result

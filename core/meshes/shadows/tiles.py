@@ -1,0 +1,62 @@
+"""Tiles: sets of spots that lie close together and face the same way."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...transforms import unit
+from ...validation import Floats, Ints
+from .grouping import clusters, dots, lengths, runs, slices
+from .rays import Work
+from .spots import Spots
+
+TILE_SIZE = 64
+TILES_PER_STEP = 1024
+
+
+@dataclass(frozen=True, eq=False)
+class Tiles:
+    """Each tile has TILE_SIZE seats. One with fewer spots repeats them."""
+
+    seats: Ints  # (T, TILE_SIZE): the spot in each
+    counts: Ints  # (T,) of distinct spots, which come first
+    seat_of: Ints  # (S,): each spot's seat, counted through all tiles
+    centers: Floats  # (T, 3)
+    normals: Floats  # (T, 3): the mean of its spots'
+    radii: Floats  # (T,)
+    depths: Floats  # (T,): how far any spot lies behind the plane through the centre
+    bends: Floats  # (T,): how far any spot's normal is from the mean
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+
+def tiles_of(spots: Spots) -> Work[Tiles]:
+    axes = np.abs(spots.normals).argmax(axis=1)
+    sides = 2 * axes + (spots.normals[np.arange(len(axes)), axes] < 0)
+    members = []
+    for side in range(6):
+        own = np.flatnonzero(sides == side)
+        for some in clusters(spots.origins[own], TILE_SIZE):
+            members.append(own[some])
+            if len(members) % TILES_PER_STEP == 0:
+                yield
+    counts, order = np.array([len(each) for each in members]), np.concatenate(members)
+    starts = np.cumsum(counts) - counts
+    seats = order[starts[:, np.newaxis] + np.arange(TILE_SIZE) % counts[:, np.newaxis]]
+    seat_of, (tiles, places) = np.empty(len(order), np.int32), runs(counts)
+    seat_of[order] = tiles * TILE_SIZE + places
+    bounds = []
+    for step in slices(len(seats), TILES_PER_STEP):
+        bounds.append(_bounds(spots.origins[seats[step]], spots.normals[seats[step]]))
+        yield
+    return Tiles(seats, counts, seat_of, *map(np.concatenate, zip(*bounds, strict=True)))
+
+
+def _bounds(origins: Floats, normals: Floats) -> tuple[Floats, ...]:
+    centers = (origins.min(axis=1, keepdims=True) + origins.max(axis=1, keepdims=True)) / 2
+    means = unit(normals.sum(axis=1, keepdims=True))
+    reaches = lengths(origins - centers), dots(centers - origins, means), lengths(normals - means)
+    return centers[:, 0], means[:, 0], *(each.max(axis=1) for each in reaches)

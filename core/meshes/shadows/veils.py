@@ -1,0 +1,47 @@
+"""How much light a see-through face stops."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...validation import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Veil:
+    """The part of a material that lets light through."""
+
+    image: Floats | None = None  # (height, width) of alpha
+    wrap: str = "repeat"
+    nearest: bool = False
+    cutoff: float | None = None  # alpha below it is clear, and all other is opaque
+    transmission: float = 0.0
+
+    def opacity(self, alphas: Floats, uvs: Floats) -> Floats:
+        """At points with these (N,) alphas of their own, and these (N, 2) UVs."""
+        if self.image is not None:
+            alphas = alphas * self._looked_up(self.image, uvs)
+        if self.cutoff is not None:
+            alphas = (alphas >= self.cutoff).astype(np.float32)
+        return alphas.clip(0, 1) * np.float32(1 - self.transmission)
+
+    def _looked_up(self, image: Floats, uvs: Floats) -> Floats:
+        height, width = image.shape
+        places = uvs.clip(-1e6, 1e6) * (width, height) - (0 if self.nearest else 0.5)
+        x, y = np.floor(places).astype(np.int64).T
+
+        def texel(right: int, up: int) -> Floats:
+            return image[self._wrapped(y + up, height), self._wrapped(x + right, width)]
+
+        if self.nearest:
+            return texel(0, 0)
+        u, v = (places % 1).T
+        lower, upper = (texel(0, up) * (1 - u) + texel(1, up) * u for up in (0, 1))
+        return lower * (1 - v) + upper * v
+
+    def _wrapped(self, places: Ints, size: int) -> Ints:
+        if self.wrap == "mirror":
+            return np.minimum(places % (2 * size), (-1 - places) % (2 * size))
+        return places % size if self.wrap == "repeat" else places.clip(0, size - 1)
