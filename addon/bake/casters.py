@@ -16,8 +16,8 @@ from mathutils import Matrix
 from ...core import Mesh
 from ...core.meshes.shadows import stand_ins
 from ...core.meshes.shadows.obstacles import Caster, Sheet
-from ...core.meshes.shadows.rays import Work
 from ...core.meshes.shadows.veils import Veil
+from ...core.meshes.shadows.work import Work
 from ...core.transforms import transform_points
 from ...core.validation import Bools, Doubles, Floats
 from ..jobs.report import Report, Skip

@@ -13,10 +13,10 @@ from ...core.meshes.shader import Shader
 from ...core.meshes.shadows.corners import corners_of
 from ...core.meshes.shadows.grouping import slices
 from ...core.meshes.shadows.lamps import Lamps
-from ...core.meshes.shadows.level import shadows_at, within
+from ...core.meshes.shadows.level import shadows_at
 from ...core.meshes.shadows.obstacles import Obstacles
-from ...core.meshes.shadows.rays import Work
 from ...core.meshes.shadows.spots import Spots
+from ...core.meshes.shadows.work import Work, within
 from ...core.normals import area_vectors
 from ...core.transforms import unit
 from ...core.validation import Ints

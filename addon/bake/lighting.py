@@ -15,9 +15,8 @@ from ...core.lighting.shade import Output
 from ...core.meshes.interpolation import coarse_meshes
 from ...core.meshes.samples import Points, Samples, batches, sample
 from ...core.meshes.shader import Blocked, Shader, unreaching
-from ...core.meshes.shadows.level import within
-from ...core.meshes.shadows.rays import Work
 from ...core.meshes.shadows.shading import split_by_spots, unshadowed_parts
+from ...core.meshes.shadows.work import Work, within
 from ...core.state import WHITE, Face, Light
 from ...core.validation import Floats, Ints
 from ..jobs.report import Report, UserError

@@ -12,10 +12,11 @@ from ...core import Mesh, Scene
 from ...core.meshes.shader import Shader
 from ...core.meshes.shadows import flaws
 from ...core.meshes.shadows.lamps import Emitter, Lamps
-from ...core.meshes.shadows.level import Level, Occlusion, within
+from ...core.meshes.shadows.level import Level, Occlusion
 from ...core.meshes.shadows.obstacles import Obstacles
-from ...core.meshes.shadows.rays import Tracer, Work
+from ...core.meshes.shadows.rays import Tracer
 from ...core.meshes.shadows.shading import Shadows
+from ...core.meshes.shadows.work import Work, within
 from ...core.state import Face
 from ...core.validation import Ints
 from ..jobs.report import Report

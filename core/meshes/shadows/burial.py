@@ -15,7 +15,8 @@ from ...validation import Bools, Floats, Ints
 from .corners import Corners, tangent_frames
 from .grouping import slices
 from .obstacles import Hits, Obstacles
-from .rays import FAR, Rays, Work
+from .rays import FAR, Rays
+from .work import Work
 
 # In a point's tangent frame: nearly straight up, and low to four sides, in opposite pairs.
 ENCLOSURE_RAYS = unit(

@@ -14,7 +14,8 @@ from ...transforms import IDENTITY, unit
 from ...validation import Floats, Ints
 from ..samples import join
 from .grouping import dots, lengths, numbered
-from .rays import ROUNDING, Work
+from .rays import ROUNDING
+from .work import Work
 
 # As shares of a corner's shorter edge: how far its rays start within its face, and above it.
 INSET, LIFT = 5e-3, 1e-3

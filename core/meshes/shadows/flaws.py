@@ -16,8 +16,8 @@ from ..samples import Points
 from ..shader import Shader
 from .grouping import lengths, numbered
 from .level import Level
-from .rays import Work
 from .shading import Shadows
+from .work import Work
 
 FEWEST_PROBES = 2  # of a face, which must differ from its corners
 SMALLEST_LEAK = 1 / 400  # the length of an edge that a wall cuts, as a share of its mesh's size

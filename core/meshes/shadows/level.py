@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Hashable, Sequence
-from contextlib import closing
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +15,12 @@ from .corners import Corners, corners_of
 from .lamps import Lamps
 from .obstacles import Obstacles
 from .occlusion import openness
-from .rays import T, Work
 from .shading import Shadows
 from .softening import Softener
 from .spots import Placement, Spots, place_spots
 from .tiles import Tiles, tiles_of
 from .visibility import Visibility
+from .work import Work, within
 
 BRIGHTER = 1.5  # a lamp that has grown by this factor is worth more rays than it got
 
@@ -109,15 +108,3 @@ def shadows_at(spots: Spots, lamps: Lamps, obstacles: Obstacles) -> Work[Shadows
     tiles, share = (yield from tiles_of(spots)), len(lamps) > sharing.FEW_LAMPS
     visibility = yield from sharing.hard_shadows(spots, tiles, lamps, obstacles, share)
     return Shadows(tiles.seat_of, visibility)
-
-
-def within(work: Work[T], start: float, size: float) -> Generator[float, None, T]:
-    """`work` as that share of a larger job. It yields its last progress in place of None."""
-    progress = 0.0
-    with closing(work):
-        while True:
-            try:
-                progress = next(work) or progress
-            except StopIteration as stop:
-                return stop.value
-            yield start + size * progress

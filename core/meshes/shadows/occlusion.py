@@ -10,9 +10,10 @@ from ...validation import Floats
 from .corners import tangent_frames
 from .grouping import GOLDEN, slices
 from .obstacles import Obstacles
-from .rays import Rays, Work
+from .rays import Rays
 from .spots import Spots
 from .tiles import Tiles
+from .work import Work
 
 RAYS_PER_STEP = 100_000
 

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...transforms import unit
 from ...validation import Floats, Ints
 from .grouping import clusters, lengths, slices
-
-T = TypeVar("T")
-# Yields wherever the caller may pause or stop: its progress from 0 to 1 if it knows, else None.
-Work = Generator[float | None, None, T]
+from .work import Work
 
 FAR = 1e18
 ROUNDING = 1e-6  # of a float32 coordinate, as a share of its size, with a margin

@@ -14,9 +14,9 @@ from ...validation import Floats, Ints
 from ..samples import Points, Samples
 from ..shader import UNBLOCKED, Blocked, Shader
 from .grouping import slices
-from .rays import Work
 from .tiles import TILE_SIZE
 from .visibility import LIT, Visibility
+from .work import Work
 
 # Few enough for a step to see few of the level's lights, and enough to be worth a call of `shade`.
 POINTS_PER_STEP = 8192

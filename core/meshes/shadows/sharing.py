@@ -3,153 +3,195 @@
 Within a tile, faint lamps that stand near each other form a bundle; a brighter lamp is a bundle
 by itself. A few spots try each bundle, as many as its light is worth. If they agree, the whole
 tile has their answer. If not, every spot casts a ray of its own.
+
+The lamps are taken in rings, each twice as far from the tile as the last. Behind a ring that was
+all dark, a few rays scout the next one, which is given up if they find no light either.
 """
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ...validation import Doubles, Floats, Ints
-from .grouping import GOLDEN, clusters, runs, slices
+from ...validation import Bools, Doubles, Floats, Ints
+from .grouping import GOLDEN, clusters, lengths, runs, slices
 from .lamps import Lamps
 from .obstacles import Obstacles
-from .rays import Work
 from .spots import Spots
 from .tiles import TILE_SIZE, Tiles
 from .visibility import LIT, Shares, Visibility, as_shares
+from .work import Work, within
 
 FEW_LAMPS = 8  # a scene with no more gets every ray
 # These are display values, by the bound of `Lamps.most_light`.
 BUNDLE_LIGHT = 2 / 255  # the light of a bundle of faint lamps
-LIGHT_PER_RAY = 40 / 255  # summed over the spots that one ray stands for
-FEWEST_TRIES = 3
+LIGHT_PER_RAY = 64 / 255  # summed over the spots that one ray stands for
+FEWEST_TRIES, FEWEST_SCOUTS = 3, 8
 CLOSER_LOOK = 4  # times as many tries, in a tile where some have disagreed
+FEWER_SCOUTS = 4  # the factor for each dark ring
+RINGS = 7
 DRAWS = 3  # of a lamp from a bundle, until the spot faces one
-CELLS_PER_STEP = 200_000
+CELLS_PER_STEP = 400_000
 RAYS_PER_STEP = 100_000
 
 
 class _Bundles(NamedTuple):
-    """The cells, which are pairs of a tile and a lamp that can reach it, in runs."""
+    """Runs of cells. A cell is a tile with one lamp that can reach it."""
 
     tiles: Ints  # (B,)
+    light: Doubles  # (B,)
     starts: Ints  # (B + 1,): each bundle's first cell
     lamps: Ints  # (cells,)
     before: Doubles  # (cells + 1,): the light of all earlier cells
+
+    @classmethod
+    def of(cls, tiles: Ints, lamps: Ints, light: Floats, most: float) -> _Bundles:
+        """From cells in the order of their tiles. A bundle has about the `most` light."""
+        before = np.concatenate([[0], np.cumsum(light, dtype=np.float64)])
+        begins = light >= most
+        begins |= np.roll(begins, 1) | (np.diff(tiles, prepend=-1) != 0)
+        if most:
+            begins |= np.diff(before[:-1] // most, prepend=-1) != 0
+        starts = np.append(np.flatnonzero(begins), len(tiles))
+        return cls(tiles[starts[:-1]], np.diff(before[starts]), starts, lamps, before)
 
 
 def hard_shadows(
     spots: Spots, tiles: Tiles, lamps: Lamps, obstacles: Obstacles, share: bool
 ) -> Work[Visibility]:
+    """Without `share`, every spot casts a ray to every lamp that it faces."""
     lamps = lamps.part(np.concatenate(list(clusters(lamps.positions, 1))))
-    parts = []
+    caster, parts = _Caster(spots, tiles, lamps, obstacles), []
     for step in slices(len(tiles), max(CELLS_PER_STEP // len(lamps), 1)):
-        bundles = _bundled(lamps.most_light(tiles, step), step.start, share)
-        trial = _Trial(spots, tiles, lamps, obstacles, bundles)
-        for done in trial.run(share):
-            yield done and (step.start + done * (step.stop - step.start)) / len(tiles)
-        parts.append(trial.result())
+        work = caster.by_rings(step) if share else caster.all_rays(step)
+        parts += yield from within(
+            work, step.start / len(tiles), (step.stop - step.start) / len(tiles)
+        )
     return Visibility.merged(parts)
 
 
-def _bundled(light: Floats, first_tile: int, share: bool) -> _Bundles:
-    tiles, lamps = np.nonzero(light)
-    own = light[tiles, lamps]
-    is_alone = own >= (BUNDLE_LIGHT if share else 0)
-    before = np.concatenate([[0], np.cumsum(own, dtype=np.float64)])
-    steps = (np.cumsum(light, axis=1) // BUNDLE_LIGHT)[tiles, lamps]
-    begins = is_alone | np.roll(is_alone, 1)
-    begins |= (np.diff(tiles, prepend=-1) != 0) | (np.diff(steps, prepend=-1) != 0)
-    starts = np.flatnonzero(begins)
-    return _Bundles(first_tile + tiles[starts], np.append(starts, len(own)), lamps, before)
+@dataclass(frozen=True)
+class _Caster:
+    spots: Spots
+    tiles: Tiles
+    lamps: Lamps
+    obstacles: Obstacles
 
+    def all_rays(self, step: slice) -> Work[list[Visibility]]:
+        light = self.lamps.most_light(self.tiles, step)
+        rows, lamps = np.nonzero(light)
+        bundles = _Bundles.of(step.start + rows, lamps, light[rows, lamps], 0)
+        patterns = yield from self._patterns(bundles, np.arange(len(rows)))
+        return [self._visibility(bundles, patterns)]
 
-class _Trial:
-    """Finds the pattern of each bundle."""
+    def by_rings(self, step: slice) -> Work[list[Visibility]]:
+        light = self.lamps.most_light(self.tiles, step)
+        distances = lengths(self.lamps.positions - self.tiles.centers[step, np.newaxis])
+        distances = np.maximum(distances, self.tiles.radii[step, np.newaxis] + 1e-20)
+        is_ringed = self.lamps.is_local & (light > 0)
+        nearest = np.where(is_ringed, distances, np.inf).min(axis=1, keepdims=True)
+        rings = np.log2((distances / nearest).clip(1, 2 ** (RINGS - 1))).astype(np.int8)
+        rings *= is_ringed & (light < LIGHT_PER_RAY)
+        dark_rings, parts = np.zeros(len(self.tiles), int), []
+        for ring in range(RINGS):
+            yield 1 - 0.6**ring
+            rows, lamps = np.nonzero((rings == ring) & (light > 0))
+            tiles, own = step.start + rows, light[rows, lamps]
+            scouted = dark_rings[tiles] > 0
+            whole = _Bundles.of(tiles[scouted], lamps[scouted], own[scouted], 1e30)
+            tries = self._worth(whole) / FEWER_SCOUTS ** dark_rings[whole.tiles]
+            every = np.arange(len(tries))
+            found = yield from self._verdicts(whole, every, np.maximum(tries, FEWEST_SCOUTS), 0)
+            kept = ~np.isin(tiles, whole.tiles[found == 0])
+            bundles = _Bundles.of(tiles[kept], lamps[kept], own[kept], BUNDLE_LIGHT)
+            parts.append(self._visibility(bundles, (yield from self._shared_patterns(bundles))))
+            dark_rings[np.unique(tiles)] += 1
+            dark_rings[parts[-1].tiles] = 0
+        return parts
 
-    def __init__(
-        self, spots: Spots, tiles: Tiles, lamps: Lamps, obstacles: Obstacles, bundles: _Bundles
-    ) -> None:
-        self._spots, self._tiles, self._lamps, self._obstacles = spots, tiles, lamps, obstacles
-        self._bundles = bundles
-        self._light = np.diff(bundles.before[bundles.starts])
-        self._patterns = np.zeros((len(bundles.tiles), TILE_SIZE), np.uint8)
+    def _worth(self, bundles: _Bundles) -> Doubles:
+        """How many rays."""
+        return self.tiles.counts[bundles.tiles] * bundles.light / LIGHT_PER_RAY
 
-    def run(self, share: bool) -> Work[None]:
-        tiles, counts = self._bundles.tiles, self._tiles.counts[self._bundles.tiles]
-        is_settled = np.zeros(len(tiles), bool)
-        if share:
-            tries = np.maximum(np.ceil(counts * self._light / LIGHT_PER_RAY), FEWEST_TRIES)
-            tried = np.flatnonzero(2 * tries < counts)
-            is_settled[tried] = yield from self._agree(tried, tries, 0)
-            yield 0.4
-            # What hides one faint lamp from part of a tile may well hide others.
-            again = np.flatnonzero(is_settled & np.isin(tiles, tiles[tried[~is_settled[tried]]]))
-            first = self._patterns[again, 0]
-            agree = yield from self._agree(again, np.minimum(CLOSER_LOOK * tries, counts), 0.5)
-            is_settled[again] = agree & (self._patterns[again, 0] == first)
-        rest = np.flatnonzero(~is_settled)
-        for step in slices(len(rest), RAYS_PER_STEP // TILE_SIZE):
-            yield (share + step.start / len(rest)) / (share + 1)
-            owners, seats = runs(counts[rest[step]])
-            bundles = rest[step][owners]
-            shares = yield from self._cast(bundles, seats)
-            # Spots that face away show none of the light, so any value will do for them.
-            is_lit = np.bincount(owners, (shares >= 0) & (shares < LIT)) == 0
-            is_lit &= np.bincount(owners, shares == LIT) > 0
-            self._patterns[rest[step]] = 0
-            self._patterns[bundles, seats] = shares.clip(0)
-            self._patterns[rest[step][is_lit]] = LIT
+    def _shared_patterns(self, bundles: _Bundles) -> Work[Shares]:
+        counts, verdicts = self.tiles.counts[bundles.tiles], np.full(len(bundles.tiles), -1)
+        tries = np.maximum(self._worth(bundles), FEWEST_TRIES)
+        tried = np.flatnonzero(2 * tries < counts)
+        verdicts[tried] = yield from self._verdicts(bundles, tried, tries[tried], 0)
+        # What hides one faint lamp from part of a tile may well hide others.
+        doubted = bundles.tiles[tried[verdicts[tried] < 0]]
+        again = np.flatnonzero((verdicts >= 0) & np.isin(bundles.tiles, doubted))
+        more = np.minimum(CLOSER_LOOK * tries, counts)[again]
+        second = yield from self._verdicts(bundles, again, more, 0.5)
+        verdicts[again[second != verdicts[again]]] = -1
+        patterns = verdicts.clip(0).astype(np.uint8)[:, np.newaxis].repeat(TILE_SIZE, axis=1)
+        rest = np.flatnonzero(verdicts < 0)
+        patterns[rest] = yield from within(self._patterns(bundles, rest), 0, 0)
+        return patterns
 
-    def result(self) -> Visibility:
-        is_even = (self._patterns == LIT).all(axis=1)
-        is_mixed = ~is_even & self._patterns.any(axis=1)
-        owners, _ = runs(np.diff(self._bundles.starts))
-        cells = np.flatnonzero((is_even | is_mixed)[owners])
-        patterns: Shares = np.insert(self._patterns[is_mixed], 0, LIT, axis=0)
-        return Visibility(
-            self._bundles.tiles[owners[cells]].astype(np.int32),
-            self._lamps.indices[self._bundles.lamps[cells]].astype(np.int32),
-            (np.cumsum(is_mixed, dtype=np.int32) * is_mixed)[owners[cells]],
-            patterns,
-        )
-
-    def _agree(self, some: Ints, tries: Floats, shift: float) -> Work[Ints]:
-        """Whether the tries of each bundle are all lit or all dark, which its pattern then is."""
-        counts = tries[some].astype(np.intp)
-        agree = np.zeros(len(some), bool)
+    def _verdicts(self, bundles: _Bundles, some: Ints, tries: Doubles, shift: float) -> Work[Ints]:
+        """For each bundle, 0 if all its tries are dark, LIT if all are lit, and else -1."""
+        counts, verdicts = np.ceil(tries).astype(np.intp), np.full(len(some), -1)
         parts = np.cumsum(counts) // RAYS_PER_STEP
         for step in np.split(np.arange(len(some)), np.flatnonzero(np.diff(parts)) + 1):
             owners, turns = runs(counts[step])
-            bundles = some[step][owners]
-            along = (turns + (bundles * GOLDEN + shift) % 1) / counts[step][owners]
-            seats = (along * self._tiles.counts[self._bundles.tiles[bundles]]).astype(np.intp)
-            shares = yield from self._cast(bundles, seats)
+            own = some[step][owners]
+            along = (turns + (own * GOLDEN + shift) % 1) / counts[step][owners]
+            seats = (along * self.tiles.counts[bundles.tiles[own]]).astype(np.intp)
+            shares = yield from self._cast(bundles, own, seats, turns)
             cast, dark, lit = (
                 np.bincount(owners, each) for each in (shares >= 0, shares == 0, shares == LIT)
             )
-            agree[step] = (2 * cast > counts[step]) & ((dark == cast) | (lit == cast))
-            self._patterns[some[step]] = np.where(lit == cast, LIT, 0)[:, np.newaxis]
-        return agree
+            # Spots that face away cast nothing, and too few rays prove nothing.
+            is_even = (3 * cast > counts[step]) & ((dark == cast) | (lit == cast))
+            verdicts[step] = np.where(is_even, LIT * (lit > 0), -1)
+        return verdicts
 
-    def _cast(self, bundles: Ints, seats: Ints) -> Work[Ints]:
+    def _patterns(self, bundles: _Bundles, some: Ints) -> Work[Shares]:
+        """From a ray for each spot."""
+        patterns = np.zeros((len(some), TILE_SIZE), np.uint8)
+        for step in slices(len(some), RAYS_PER_STEP // TILE_SIZE):
+            yield step.start / len(some)
+            owners, seats = runs(self.tiles.counts[bundles.tiles[some[step]]])
+            shares = yield from self._cast(bundles, some[step][owners], seats, seats)
+            patterns[step][owners, seats] = shares.clip(0)
+            # Spots that face away show none of the light, so any share will do for them.
+            is_lit = np.bincount(owners, (shares >= 0) & (shares < LIT)) == 0
+            patterns[step][is_lit & patterns[step].any(axis=1)] = LIT
+        return patterns
+
+    def _cast(self, bundles: _Bundles, own: Ints, seats: Ints, turns: Ints) -> Work[Ints]:
         """The share that each seat sees of a lamp of its bundle, or -1 if it faces away."""
-        tiles, starts, lamps, before = self._bundles
-        spots = self._tiles.seats[tiles[bundles], seats]
-        cells, is_mixed = starts[bundles], starts[bundles + 1] > starts[bundles] + 1
-        some = np.flatnonzero(is_mixed)
+        spots, shares = self.tiles.seats[bundles.tiles[own], seats], np.full(len(own), -1)
+        firsts, lasts = bundles.starts[own], bundles.starts[own + 1] - 1
+        cells, some = firsts.copy(), np.flatnonzero(lasts > firsts)
         for draw in range(DRAWS):
             # A lamp is drawn as often as its part in the bundle's light.
-            own = bundles[some]
-            along = (seats[some] * GOLDEN + own * 2**0.5 + draw / DRAWS) % 1
-            drawn = np.searchsorted(before, before[starts[own]] + along * self._light[own], "right")
-            cells[some] = (drawn - 1).clip(starts[own], starts[own + 1] - 1)
-            some = some[~self._lamps.rays_from(self._spots, spots[some], lamps[cells[some]])[1]]
-        rays, faces = self._lamps.rays_from(self._spots, spots, lamps[cells])
-        some, shares = np.flatnonzero(faces), np.full(len(spots), -1, np.int16)
-        linkings = self._lamps.linkings[lamps[cells[some]]]
-        light = yield from self._obstacles.light_through(rays.part(some), linkings)
-        shares[some] = as_shares(light)
+            along = (turns[some] * GOLDEN + own[some] * 2**0.5 + draw / DRAWS) % 1
+            places = bundles.before[firsts[some]] + along * bundles.light[own[some]]
+            drawn = np.searchsorted(bundles.before, places, side="right") - 1
+            cells[some] = drawn.clip(firsts[some], lasts[some])
+            some = some[self.tiles.bends[bundles.tiles[own[some]]] > 0.01]
+            some = some[
+                ~self.lamps.rays_from(self.spots, spots[some], bundles.lamps[cells[some]])[1]
+            ]
+        lamps = bundles.lamps[cells]
+        rays, faces = self.lamps.rays_from(self.spots, spots, lamps)
+        some = np.flatnonzero(faces)
+        work = self.obstacles.light_through(rays.part(some), self.lamps.linkings[lamps[some]])
+        shares[some] = as_shares((yield from work))
         return shares
+
+    def _visibility(self, bundles: _Bundles, patterns: Shares) -> Visibility:
+        is_lit: Bools = (patterns == LIT).all(axis=1)
+        is_mixed = ~is_lit & patterns.any(axis=1)
+        owners, _ = runs(np.diff(bundles.starts))
+        cells = np.flatnonzero((is_lit | is_mixed)[owners])
+        return Visibility(
+            bundles.tiles[owners[cells]].astype(np.int32),
+            self.lamps.indices[bundles.lamps[cells]].astype(np.int32),
+            (np.cumsum(is_mixed, dtype=np.int32) * is_mixed)[owners[cells]],
+            np.insert(patterns[is_mixed], 0, LIT, axis=0),
+        )

@@ -16,10 +16,11 @@ from .corners import Corners, tangent_frames
 from .grouping import dots, lengths, numbered, runs, slices
 from .lamps import GRAZING, Lamps
 from .obstacles import Obstacles
-from .rays import Rays, Work
+from .rays import Rays
 from .spots import Placement, edges_between
 from .tiles import TILE_SIZE, Tiles
 from .visibility import Shares, Visibility, as_shares
+from .work import Work
 
 RAYS = 32
 FAINT = 3 / 255  # the shadows of less light stay hard

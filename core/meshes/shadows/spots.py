@@ -16,7 +16,8 @@ from .burial import Exits, enclosure, filled, find_exits
 from .corners import Corners
 from .grouping import connected, dots, lengths, numbered, paired, slices
 from .obstacles import Obstacles
-from .rays import Rays, Work
+from .rays import Rays
+from .work import Work
 
 MOST_SIDES = 4  # into which walls divide a vertex; further corners each get a spot of their own
 PAIRS_PER_STEP = 100_000

@@ -9,8 +9,8 @@ import numpy as np
 from ...transforms import unit
 from ...validation import Floats, Ints
 from .grouping import clusters, dots, lengths, runs, slices
-from .rays import Work
 from .spots import Spots
+from .work import Work
 
 TILE_SIZE = 64
 TILES_PER_STEP = 1024
