@@ -2,7 +2,7 @@ VENV ?= .venv
 BPY ?=
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint dist bench pictures validator
+.PHONY: demo test lint dist bench pictures judges
 
 demo: $(VENV)/ready
 	mkdir -p build
@@ -27,8 +27,9 @@ bench: $(VENV)/ready
 pictures: $(VENV)/ready
 	PYTHONPATH=tests $(BIN)/python tools/pictures.py
 
-validator:
-	npm install --silent --no-package-lock --prefix build/node gltf-validator@2.0.0-dev.3.10
+# What the tests check exported files with.
+judges:
+	npm install --silent --no-package-lock --prefix build/node gltf-validator@2.0.0-dev.3.10 three@0.187.0
 
 $(VENV)/ready: pyproject.toml
 	tools/make-venv $(VENV) $(BPY)

@@ -7,18 +7,20 @@ from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
 import bpy
+from bpy.types import ID, Object, bpy_struct
+from mathutils import Matrix
 
 from .pool import Pool
 from .report import UserError
 
-T = TypeVar("T")
+T = TypeVar("T", bound=ID)
 
 
 class Changes:
     """On leaving the `with` block, all is undone unless `keep` was called."""
 
     def __init__(self) -> None:
-        self._created: list[Any] = []
+        self._created: list[ID] = []
         self._undoings: list[tuple[Any, ...]] = []
         self.pool = Pool()  # for old values
 
@@ -42,26 +44,30 @@ class Changes:
         self._created.append(data_block)
         return data_block
 
-    def set(self, owner: Any, name: str, value: Any) -> None:
+    def remember(self, owner: Any, name: str) -> None:
+        """Have this property set back to what it is now."""
         if owner.bl_rna.properties[name].is_runtime and not owner.is_property_set(name):
             self.callback(_unset, owner, name)
         else:
-            old = getattr(owner, name)
-            is_array = getattr(owner.bl_rna.properties[name], "is_array", False)
-            self.callback(setattr, owner, name, tuple(old) if is_array else old)
-        setattr(owner, name, value)
+            self.callback(setattr, owner, name, plain_value(getattr(owner, name)))
 
-    def take_name(self, data_block: Any, holders: Any, name: str) -> None:
-        """Give a data-block this very name, which whatever holds it now gives up."""
-        holder = holders.get((name, None))
-        if holder is not None and holder != data_block:
-            self.set(holder, "name", f"{name[:12]} ({holder.session_uid})")
-        self.set(data_block, "name", name)
+    def set(self, owner: Any, name: str, value: Any) -> None:
+        self.remember(owner, name)
+        setattr(owner, name, value)
 
     def _remove_created(self) -> None:
         if self._created:
             bpy.data.batch_remove(self._created)
             bpy.context.view_layer.update()  # until then, it lists None for each removed object
+
+
+def plain_value(value: Any) -> Any:
+    """A property's value that stays as it is when the property changes."""
+    if isinstance(value, Matrix):
+        return value.copy()
+    if isinstance(value, str | set | bpy_struct) or not hasattr(value, "__len__"):
+        return value
+    return tuple(value)
 
 
 def _unset(owner: Any, name: str) -> None:
@@ -99,6 +105,6 @@ def object_mode() -> Iterator[None]:
             _select(selected ^ members, selected)
 
 
-def _select(objects: set[Any], wanted: set[Any]) -> None:
+def _select(objects: set[Object], wanted: set[Object]) -> None:
     for obj in objects:
         obj.select_set(obj in wanted)

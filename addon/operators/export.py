@@ -1,19 +1,25 @@
 """Export Baked."""
 
+import textwrap
 from pathlib import Path
 from typing import Any
 
 import bpy
 from bpy.props import BoolProperty, EnumProperty
+from bpy.types import Event
 from bpy_extras.io_utils import ExportHelper
 
 from ..bake.options import BakeOptions
 from ..files import formats, staging
-from ..files.export import export_baked
-from ..jobs.report import Report
+from ..files.export import export_baked, forecast
+from ..jobs.context import Context
+from ..jobs.report import Report, UserError
 from ..jobs.steps import Steps
 from ..jobs.targets import target_objects
+from ..settings import settings_of
 from .base import LongRunning, file_filter, file_path, target_property
+
+LETTER_WIDTH = 6  # pixels, on average
 
 
 class GL_LIGHTING_OT_export_baked(ExportHelper, LongRunning):
@@ -34,15 +40,23 @@ class GL_LIGHTING_OT_export_baked(ExportHelper, LongRunning):
         name="Keep Existing Bake",
         description="Export meshes that are baked already as they are, with any touch-ups",
     )
+    share_instances: BoolProperty(
+        name="Share Instances",
+        description="Light each mesh once, where its middlemost instance stands, so that all its "
+        "instances go on sharing it. Otherwise each gets its own colours",
+    )
     _from_dialog = False
+    _choices: object = None
+    _warnings: list[str] = []
     _shown_format = ".glb"
 
-    def invoke(self, context: Any, event: Any) -> set[Any]:
+    def invoke(self, context: Context, event: Event) -> set[Any]:
         self._from_dialog = True
+        self._foresee()
         ExportHelper.invoke(self, context, event)
         return {"RUNNING_MODAL"}
 
-    def check(self, context: Any) -> bool:
+    def check(self, context: Context) -> bool:
         """Keep the format and the typed extension in step, whichever was changed."""
         before, path = (self.filepath, self.format), Path(self.filepath)
         known = path.suffix.lower() in formats.BAKE_OUTPUTS
@@ -53,17 +67,62 @@ class GL_LIGHTING_OT_export_baked(ExportHelper, LongRunning):
                 str(path.with_suffix(self.format)) if known else self.filepath + self.format
             )
         self._shown_format = self.format
-        return before != (self.filepath, self.format)
+        return self._foresee() or before != (self.filepath, self.format)
 
-    def execute(self, context: Any) -> set[Any]:
+    def draw(self, context: Context) -> None:
+        layout: Any = self.layout
+        layout.use_property_split, layout.use_property_decorate = True, False
+        layout.prop(self, "format")
+        layout.row().prop(self, "target", expand=True)
+        column = layout.column()
+        column.use_property_split = False  # which would cut the labels short
+        column.prop(self, "reuse_bake")
+        settings = settings_of(context.scene)
+        has_raw = self.format in (".glb", ".gltf", ".blend") and settings.light_space == "DISPLAY"
+        for owner, name, matters in (
+            (self, "share_instances", self.format != ".blend"),
+            (settings.bake, "raw", has_raw),
+        ):
+            row = column.row()
+            row.active = matters
+            row.prop(owner, name)
+        letters = int(context.region.width / (LETTER_WIDTH * context.preferences.system.ui_scale))
+        for warning in self._warnings:
+            lines = layout.box().column(align=True)
+            for at, line in enumerate(textwrap.wrap(warning, max(letters - 9, 12))):
+                lines.label(text=line, icon="BLANK1" if at else "ERROR", translate=False)
+
+    def _foresee(self) -> bool:
+        """Find the warnings for the present choices. Returns whether those have changed."""
+        choices = self.format, self.target, self.reuse_bake, self.share_instances
+        if choices == self._choices:
+            return False
+        try:
+            objects, options = target_objects(self.target), BakeOptions.of(bpy.context.scene)
+            self._warnings = forecast(f"file{self.format}", objects, options, *choices[2:]).warnings
+        except UserError as error:
+            self._warnings = [str(error)]
+        self._choices = choices
+        return True
+
+    def execute(self, context: Context) -> set[Any]:
         return self.start(context) if self._from_dialog else super().execute(context)
 
-    def steps(self, context: Any) -> Steps[Report]:
+    def steps(self, context: Context) -> Steps[Report]:
         path = file_path(self)
         formats.check_output(path, formats.BAKE_OUTPUTS)
         objects, options = target_objects(self.target), BakeOptions.of(bpy.context.scene)
+        companions = bpy.context.selected_objects if self.target == "SELECTED" else None
         with staging.staged(path) as stage:
-            report = yield from export_baked(stage, path.name, objects, options, self.reuse_bake)
+            report = yield from export_baked(
+                stage,
+                path.name,
+                objects,
+                options,
+                self.reuse_bake,
+                self.share_instances,
+                companions,
+            )
         report.summary += f", to '{path.name}'"
         return report
 

@@ -1,109 +1,64 @@
-import io
-import json
-import os
-import shutil
-import subprocess
+"""The colours in each format, and the user's scene and files afterwards."""
 
 import bpy
 import numpy as np
-import pygltflib
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
-from PIL import Image
+from numpy.testing import assert_allclose
 
-from support import ROOT, missing, readers, scenes
+from gl_lighting.addon.bake.options import BakeOptions
+from gl_lighting.addon.files import staging
+from gl_lighting.addon.files.export import export_baked, output
+from support import assets, readers, scenes
+from support.assets import export
 from support.scenes import bake, colors, settings
 
 FORMATS = [".glb", ".gltf", ".fbx", ".ply", ".obj"]
-TEXELS = np.random.default_rng(1).integers(40, 220, (4, 4, 4))
+BYTE = 1 / 255
 
 
 @pytest.fixture
 def level():
-    """Hard and smooth edges, several materials, an empty slot, a modifier and an instance."""
-    scenes.camera(), scenes.light(), scenes.light("SUN", (-3, 2, 1))
-    crate = scenes.primitive("cube", material=scenes.material("Wood"), rotation=(0.3, 0.2, 0.1))
-    for material in (
-        scenes.material("Glass", diffuse=(0.2, 0.5, 0.7, 0.4)),
-        None,
-        scenes.textured(TEXELS, True),
-    ):
-        crate.data.materials.append(material)
-    crate.data.polygons.foreach_set("material_index", [0, 1, 2, 3, 1, 0])
-    scenes.paint(crate, (0.9, 0.1, 0.1, 1))
-    rock = scenes.primitive("cube", True, crate.data.materials[0], location=(3, 0, 0))
-    rock.name, rock.scale = "Rock", (-1, 1, 0.5)
-    rock.modifiers.new("Finer", "SUBSURF").render_levels = 1
-    props = scenes.collection("Props", in_scene=False)
-    scenes.link("Prop", rock.data, collection=props)
-    instancer = scenes.link("Instancer", location=(0, 4, 0))
-    instancer.instance_type, instancer.instance_collection = "COLLECTION", props
-    scenes.select(crate)
-    return crate
+    return assets.level()
 
 
-def baked_corners():
-    bpy.ops.gl_lighting.bake_to_copy(target="VISIBLE")
-    made = bpy.data.collections["GL Lighting Copies"].objects
-    return np.vstack([scenes.corners(obj)[0] for obj in made]), np.vstack(
-        [colors(obj) for obj in made]
-    )
+def touch_up(obj):
+    attribute = obj.data.attributes[scenes.BAKE]
+    attribute.data.foreach_set("color_srgb", [0.2, 0.4, 0.6, 1] * len(attribute.data))
+    obj.data.update()
 
 
-def export(path, **options):
-    assert bpy.ops.gl_lighting.export_baked(filepath=str(path), **options) == {"FINISHED"}
-    return path
+@pytest.mark.parametrize("build", [assets.level, assets.door, assets.street, assets.scatter])
+def test_assimp_finds_the_baked_colours_at_their_places(build, tmp_path):
+    build()
+    before = assets.whole_state()
+    # assimp does not undo the escapes in the name of a .gltf's .bin.
+    names = ["level.gltf", *(f"мой уровень{each}" for each in FORMATS if each != ".gltf")]
+    paths = [export(tmp_path / name) for name in names]
+    assert assets.whole_state() == before
+    assert not [*tmp_path.glob(".*"), *tmp_path.glob("*.fbm"), *tmp_path.glob("*.draft")]
+    expected = assets.baked_corners()
+    for path in paths:
+        assert readers.largest_difference(readers.read(path), expected) <= BYTE, path.suffix
 
 
-@pytest.mark.parametrize("extension", FORMATS)
-def test_another_reader_finds_the_baked_colours(level, tmp_path, extension):
-    before = scenes.fingerprint()
-    path = export(tmp_path / f"мой уровень{extension}")
-    assert scenes.fingerprint() == before
-    assert not list(tmp_path.glob(".*"))
-    assert readers.largest_difference(readers.read(path), baked_corners()) <= 1 / 255
+@pytest.mark.parametrize("extension", [".ply", ".obj"])
+def test_a_mirrored_object_keeps_its_outside(tmp_path, extension):
+    assets.box("Box", location=(0, 0, 0)).scale = (-1, 2, 1)
+    ((_, mesh, positions, _),) = readers.parts(export(tmp_path / f"box{extension}"))
+    assert np.linalg.det(positions[mesh["faces"]]).sum() / 6 == pytest.approx(2)
+    if extension == ".obj":
+        normals = np.reshape(mesh["normals"], (-1, 3)) @ readers.Y_UP_TO_Z_UP.T
+        assert ((normals * positions).sum(axis=1) > 0).all()
 
 
-def test_gltf_is_unlit_and_keeps_names_textures_and_alpha(level, tmp_path):
-    path = export(tmp_path / "level.glb")
-    parts = list(readers.gltf_primitives(path))
-    assert {node.name for node, *_ in parts} == {"Cube", "Rock", "Instancer"}
-    found = {material.name: (material, color) for _, material, _, color, _ in parts}
-    assert set(found) == {"Wood", "Glass", "Default", "Textured"}
-    assert not any(getattr(attributes, "COLOR_1", None) for *_, attributes in parts)
-    for name, (material, _) in found.items():
-        assert "KHR_materials_unlit" in material.extensions
-        assert material.pbrMetallicRoughness.baseColorFactor == [1, 1, 1, 1]
-        assert (material.pbrMetallicRoughness.baseColorTexture is not None) == (name == "Textured")
-        assert material.alphaMode == ("BLEND" if name in ("Glass", "Textured") else "OPAQUE")
-    assert_allclose(found["Glass"][1][:, 3], 0.4, atol=1 / 255)
-
-    gltf = pygltflib.GLTF2().load(str(path))
-    view = gltf.bufferViews[gltf.images[0].bufferView]
-    png = gltf.binary_blob()[view.byteOffset : view.byteOffset + view.byteLength]
-    assert_array_equal(np.array(Image.open(io.BytesIO(png)))[::-1], TEXELS)
-
-
-@pytest.mark.parametrize("extension", [".glb", ".gltf"])
-def test_khronos_validator_finds_no_error(level, tmp_path, extension):
-    modules = ROOT / "build/node/node_modules"
-    if not (shutil.which("node") and (modules / "gltf-validator").is_dir()):
-        missing("Khronos' glTF validator", "install Node.js, then run `make validator`")
-    command = [
-        "node",
-        ROOT / "tests/support/validate_gltf.js",
-        export(tmp_path / f"a b{extension}"),
-    ]
-    output = subprocess.check_output(command, env={**os.environ, "NODE_PATH": str(modules)})
-    assert json.loads(output) == []
-
-
-def test_obj_has_its_texture_and_no_second_colour(level, tmp_path):
-    library = export(tmp_path / "level.obj").with_suffix(".mtl").read_text()
-    words = [line.split() for line in library.splitlines() if line]
-    assert {tuple(map(float, w[1:])) for w in words if w[0] == "Kd"} == {(1, 1, 1)}
-    texture = next(w[-1] for w in words if w[0] == "map_Kd")
-    assert_array_equal(np.array(Image.open(tmp_path / texture))[::-1], TEXELS)
+def test_sheared_objects_keep_their_shape(tmp_path):
+    leaf = assets.door()
+    leaf.rotation_euler.z = 0.7
+    leaf.matrix_parent_inverse[0][0] = 3
+    paths = [export(tmp_path / f"door{extension}") for extension in FORMATS[1:]]
+    expected = assets.baked_corners()
+    for path in paths:
+        assert readers.largest_difference(readers.read(path), expected) <= BYTE, path.suffix
 
 
 def test_gl_views_switches_do_not_reach_an_export(level, tmp_path):
@@ -112,49 +67,80 @@ def test_gl_views_switches_do_not_reach_an_export(level, tmp_path):
     assert export(tmp_path / "switched.glb").read_bytes() == plain
 
 
-def test_fbx_holds_its_texture(level, tmp_path):
-    assert b"\x89PNG" in export(tmp_path / "level.fbx").read_bytes()
-    assert [each.name for each in tmp_path.iterdir()] == ["level.fbx"]
-
-
 def test_raw_puts_gls_numbers_into_gltf_and_changes_no_other_format(level, tmp_path):
-    plain = [readers.read(export(tmp_path / name))[1] for name in ("a.glb", "a.ply")]
+    plain = [readers.read(export(tmp_path / name)) for name in ("a.glb", "a.ply")]
     settings().bake.raw = True
-    raw = np.vstack(
-        [part[3][:, :3] for part in readers.gltf_primitives(export(tmp_path / "b.glb"))]
-    )
-    assert_allclose(np.sort(raw, axis=0), np.sort(plain[0], axis=0), atol=1 / 255)
-    assert_allclose(readers.read(export(tmp_path / "b.ply"))[1], plain[1], atol=1.01 / 255)
+    encoded = plain[0][0], readers.to_display(plain[0][1])
+    assert readers.largest_difference(readers.read(export(tmp_path / "b.glb")), encoded) < BYTE
+    assert readers.largest_difference(readers.read(export(tmp_path / "b.ply")), plain[1]) == 0
 
 
-def test_separate_specular_is_not_lost(level, tmp_path):
+@pytest.mark.parametrize("space", ["DISPLAY", "LINEAR"])
+def test_separate_specular_is_not_lost(level, tmp_path, space):
+    settings().light_space = space
     whole = readers.read(export(tmp_path / "a.glb"))
     settings().separate_specular = True
-    assert readers.largest_difference(readers.read(export(tmp_path / "b.glb")), whole) < 1 / 255
+    assert readers.largest_difference(readers.read(export(tmp_path / "b.glb")), whole) < BYTE
 
 
-def test_touch_ups_are_exported_on_request(level, tmp_path):
+@pytest.mark.parametrize("options", [{"multiply": "Paint"}, {"domain": "POINT", "storage": "BYTE"}])
+def test_the_bakes_options_count(level, tmp_path, options):
+    for name, value in options.items():
+        setattr(settings().bake, name, value)
+    path = export(tmp_path / "a.glb", target="SELECTED")
     bake(level)
-    level.data.attributes[scenes.BAKE].data.foreach_set("color_srgb", [0.2, 0.4, 0.6, 1] * 24)
-    level.data.update()
+    baked = colors(level)
+    if "domain" in options:
+        baked = baked[scenes.read(level.data.loops, "vertex_index", 1, np.int32)]
+    assert readers.largest_difference(readers.read(path), (scenes.corners(level)[0], baked)) < BYTE
+
+
+@pytest.mark.skipif(bpy.app.version < (5, 0), reason="Blender 5 brought working colour spaces")
+@pytest.mark.parametrize("space", ["ACEScg", "Linear Rec.2020"])
+def test_files_are_the_same_in_every_working_space(tmp_path, space):
+    def exported(name):
+        paths = [export(tmp_path / f"{name}{extension}") for extension in FORMATS[1:]]
+        layers = [mesh["colors"] for path in paths for _, mesh, *_ in readers.parts(path)]
+        return np.concatenate([layer for mesh in layers for layer in mesh])
+
+    red, _ = scenes.node_material("Red", Base_Color=(0.8, 0.05, 0.05, 1))
+    scenes.camera(), scenes.light()
+    scenes.paint(assets.box("Red", material=red), (0.2, 0.7, 0.4, 1))
+    assets.box("Custom", location=(2, 0, 0))
+    expected = exported("Rec.709")
+    bpy.ops.wm.set_working_color_space(working_space=space, convert_colors=True)
+    assert_allclose(exported("other"), expected, atol=1.01 * BYTE)
+
+
+def test_touch_ups_are_exported_on_request_and_else_named(level, tmp_path):
+    bake(level)
+    export(tmp_path / "a.ply")
+    assert "painted" not in scenes.reported()
+    touch_up(level)
+    export(tmp_path / "a.ply")
+    assert "'Cube' has been painted by hand" in scenes.reported()
     path = export(tmp_path / "a.ply", target="SELECTED", reuse_bake=True)
-    assert_allclose(np.unique(readers.read(path)[1], axis=0), [[0.2, 0.4, 0.6]])
+    assert_allclose(np.unique(readers.read(path)[1], axis=0), [[0.2, 0.4, 0.6]], atol=1e-5)
+    assert "painted" not in scenes.reported()
 
 
 @pytest.mark.parametrize("hide_source", [False, True])
 def test_of_a_copy_and_its_source_one_is_exported(tmp_path, hide_source):
     cube, cutter = scenes.primitive("cube"), scenes.primitive("cube", size=9)
-    cutter.hide_render = True
+    cube.parent, cutter.hide_render = scenes.link("Root"), True
     bake(cube, operator="bake_to_copy")
-    copy = bpy.data.objects["Cube Baked"].data
-    copy.attributes[scenes.BAKE].data.foreach_set("color_srgb", [0.2, 0.4, 0.6, 1] * 24)
-    copy.update()
+    touch_up(bpy.data.objects["Cube Baked"])
     cube.hide_set(hide_source)
+    before = assets.whole_state()
     for reuse, color in ((False, (0.04,) * 3), (True, (0.2, 0.4, 0.6))):
-        positions, found = readers.read(export(tmp_path / "a.obj", reuse_bake=reuse))
-        assert (len(positions), positions.max()) == (8, 1)
-        assert_allclose(found, [color] * 8, atol=1 / 255)
+        path = export(tmp_path / "a.glb", reuse_bake=reuse)
+        ((name, mesh, positions, found),) = readers.parts(path)
+        assert (name, mesh["name"], positions.max()) == ("Cube", "Cube", 1)
+        assert_allclose(found[:, :3], [color] * 24, atol=BYTE)
+        assert [node.name for node in readers.gltf(path).nodes if node.children] == ["Root"]
+        assert ("'Cube Baked' has been painted" in scenes.reported()) == (not reuse)
     assert "disabled for rendering: 'Cube.001'" in scenes.reported()
+    assert assets.whole_state() == before
 
 
 def test_a_blend_gets_the_bake_and_the_open_scene_does_not(level, tmp_path):
@@ -168,11 +154,72 @@ def test_a_blend_gets_the_bake_and_the_open_scene_does_not(level, tmp_path):
     assert list(tmp_path.iterdir()) == [path]
 
 
-def test_a_failing_exporter_leaves_the_scene_and_the_old_file(level, tmp_path):
+def test_a_file_that_cannot_be_written_leaves_the_old_one(level, tmp_path):
     (tmp_path / "level.obj").write_text("old")
     (tmp_path / "level.mtl").mkdir()
-    before = scenes.fingerprint()
     with pytest.raises(RuntimeError, match=r"level\.mtl': it is a folder"):
         export(tmp_path / "level.obj")
-    assert (scenes.fingerprint(), (tmp_path / "level.obj").read_text()) == (before, "old")
+    assert (tmp_path / "level.obj").read_text() == "old"
     assert len(list(tmp_path.iterdir())) == 2
+
+
+@pytest.fixture
+def work_in_progress():
+    """All that is easily lost: changes that are not keyed yet, a subframe, and a hidden rig."""
+    assets.door(), assets.street(), assets.level()
+    body, objects = assets.hero(), bpy.data.objects
+    objects["Cube"].material_slots[0].link = "OBJECT"
+    assets.animate(objects["Light"].data, "energy", [1, 2], "Flicker")
+    objects["Rig"].pose.bones["Hand"]["grip"] = 0.1
+    objects["Rig"].pose.bones["Hand"].keyframe_insert('["grip"]')
+    bpy.context.scene.frame_set(4, subframe=0.5)
+    objects["Light"].data.energy, objects["Hinge"].rotation_euler.z = 7, -1
+    objects["Rig"].pose.bones["Hand"]["grip"] = 0.9
+    objects["Rig"].pose.bones["Bone"].location.y = 3
+    body.data.shape_keys.key_blocks["Smile"].value = 0.123
+    objects["Rig"].hide_set(True)
+    objects["Hinge"].hide_select = True
+    scenes.select(body, objects["Camera"])
+    before = assets.whole_state()
+    yield
+    assert assets.whole_state() == before
+    assert objects["Light"].data.energy == 7
+    assert objects["Rig"].pose.bones["Hand"]["grip"] == 0.9
+
+
+@pytest.mark.parametrize("extension", [".glb", ".fbx"])
+def test_the_scene_is_as_it_was(work_in_progress, tmp_path, extension):
+    export(tmp_path / f"all{extension}")
+
+
+@pytest.mark.parametrize("extension", [".glb", ".fbx", ".obj"])
+def test_the_scene_is_as_it_was_after_the_exporter_fails(
+    work_in_progress, tmp_path, extension, monkeypatch
+):
+    def onto_a_folder(exporter, failure, filepath, **arguments):
+        (tmp_path / f"folder{extension}").mkdir()
+        call(exporter, failure, filepath=str(tmp_path / f"folder{extension}"), **arguments)
+
+    call = output.call
+    monkeypatch.setattr(output, "call", onto_a_folder)
+    with pytest.raises(RuntimeError, match="Cannot write"):
+        export(tmp_path / f"all{extension}")
+    assert [each.name for each in tmp_path.iterdir()] == [f"folder{extension}"]
+
+
+def test_the_scene_is_as_it_was_after_cancelling(work_in_progress, tmp_path):
+    objects = [obj for obj in bpy.context.scene.objects if obj.type == "MESH"]
+    with staging.staged(tmp_path / "a.glb") as stage:
+        steps = export_baked(stage, "a.glb", objects, BakeOptions.of(bpy.context.scene))
+        while next(steps) < 0.7:
+            pass
+        steps.close()
+    assert not list(tmp_path.iterdir())
+
+
+def test_edit_mode_is_kept_and_its_changes_are_exported(tmp_path):
+    cube = scenes.primitive("cube")
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.transform.translate(value=(0, 0, 5))
+    assert readers.read(export(tmp_path / "a.glb"))[0].max() == pytest.approx(6)
+    assert cube.mode == "EDIT"

@@ -1,0 +1,95 @@
+"""Writes OBJ and PLY, which hold meshes as they stand in the world, with a colour a vertex."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.types import Mesh, Object
+
+from ....core import srgb
+from ....core.transforms import is_sheared
+from ...building import builder
+from ...mapping.meshes import read_geometry, read_uvs
+from ...settings import settings_of
+from .geometry import add_attribute, transform
+from .materials import assign_materials
+from .output import Output
+from .pieces import Piece, Shape
+from .scope import Scope
+
+LINES_AT_ONCE = 1 << 24  # bytes
+
+
+def write(_scope: Scope, shapes: Sequence[Shape], output: Output) -> None:
+    is_ply, collection = output.extension == ".ply", output.new_collection()
+    if not is_ply:
+        assign_materials(shapes, output)
+    for shape in shapes:
+        split = _split(shape, output)
+        for piece in shape.pieces:
+            collection.objects.link(_placed(shape, split, piece, output))
+    if is_ply:
+        # Many readers take only faces of one size.
+        arguments = {"export_colors": "LINEAR", "export_triangulated_mesh": True}
+        output.run(bpy.ops.wm.ply_export, collection=collection.name, **arguments)
+        return
+    arguments = {"export_colors": True, "path_mode": "RELATIVE"}
+    output.run(bpy.ops.wm.obj_export, collection=collection.name, **arguments)
+    for path in (output.path, output.path.with_suffix(".mtl")):
+        _restore_names(path, output)
+
+
+def _split(shape: Shape, output: Output) -> Mesh:
+    """A mesh in which corners that differ in colour have a vertex each."""
+    data, palette = shape.data, shape.palette
+    # The file gets Blender's normals, whichever the object is lit with.
+    probe = output.changes.created(bpy.data.objects.new("", None))
+    mesh = read_geometry(shape.name, data, settings_of(probe))
+    mesh.face_surfaces = shape.mesh.face_surfaces
+    split = builder.mesh_data(
+        replace(
+            mesh,
+            positions=mesh.positions[mesh.corner_vertices[palette.corners]],
+            corner_vertices=palette.groups,
+            normals=mesh.normals_by_corner(),
+            corner_normals=True,
+        )
+    )
+    output.changes.created(split)
+    for material in data.materials:
+        split.materials.append(material)
+    read_uvs(mesh, data, shape.slots, untextured_too=True)
+    if data.uv_layers and mesh.uvs is not None:
+        split.uv_layers.new().uv.foreach_set("vector", mesh.uvs.ravel())
+    return split
+
+
+def _placed(shape: Shape, split: Mesh, piece: Piece, output: Output) -> Object:
+    data = output.stand_in(split.copy(), shape.name)
+    colors = piece.coloring.at(shape.palette.corners)
+    if output.extension == ".ply":  # whose exporter rounds down
+        colors = np.minimum((np.rint(colors * 255) + 0.25) / 255, 1)
+    else:  # whose exporter takes them for Rec.709, whatever the working colour space
+        colors = srgb.decode_rgba(colors)
+    add_attribute(data, output.options.attribute, "FLOAT_COLOR", "POINT", colors)
+    obj = output.stand_in(bpy.data.objects.new("", data), piece.source.name)
+    if piece.matrix.is_negative or is_sheared(piece.mesh.matrix):
+        transform(data, piece.matrix)
+    else:
+        obj.matrix_world = piece.matrix
+    return obj
+
+
+def _restore_names(path: Path, output: Output) -> None:
+    draft = path.rename(path.with_name(f"{path.name}.draft"))
+    text: dict[str, Any] = {"encoding": "utf-8", "errors": "surrogateescape", "newline": ""}
+    with draft.open(**text) as old, path.open("w", **text) as new:
+        while lines := old.read(LINES_AT_ONCE) + old.readline():
+            new.write(output.with_real_names(lines, lambda name: re.sub(r"\s", "_", name)))
+    draft.unlink()

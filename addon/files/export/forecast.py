@@ -1,0 +1,96 @@
+"""What the user should know before an export starts. This reads no geometry, so it is quick."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import Any
+
+import bpy
+from bpy.types import Object
+
+from ...bake import sources, touch_ups
+from ...bake.options import BakeOptions
+from ...jobs.report import Report, UserError, control
+from ...mapping.objects import mesh_instances
+from .pieces import is_disabled_part
+from .scope import shown_objects
+
+MOST_INSTANCES = 50_000
+MOST_TRIANGLES = 25_000_000  # that instances add, if each has its own colours
+NOTABLE_SIZE = 10e6  # bytes
+# The bytes that one more instance takes for each of its vertices and each of its triangles.
+SIZES = {".glb": (8, 0), ".gltf": (8, 0), ".fbx": (30, 10), ".obj": (80, 45), ".ply": (16, 13)}
+
+
+def forecast(
+    name: str,
+    objects: Sequence[Object],
+    options: BakeOptions,
+    reuse: bool = False,
+    share_instances: bool = False,
+) -> Report:
+    """The warnings about `export_baked` with these arguments. Raises if that would be too large."""
+    report, extension = Report(), Path(name).suffix.lower()
+    shown = shown_objects(objects, reuse, Report())
+    if not reuse:
+        for obj in touch_ups.painted(sources.with_copies(shown), options):
+            report.warn(
+                "The bake of {} has been painted by hand, and the export bakes afresh. "
+                f"{control('Keep Existing Bake', '--reuse-bake')} exports the paint",
+                obj.name,
+            )
+    if extension in SIZES:
+        _check_instances(shown, extension, options, reuse, share_instances, report)
+    return report
+
+
+def _check_instances(
+    shown: Collection[Object],
+    extension: str,
+    options: BakeOptions,
+    reuse: bool,
+    share: bool,
+    report: Report,
+) -> None:
+    can_share = extension not in (".obj", ".ply")
+    counts, sizes, instances = Counter[int](), dict[int, tuple[int, int]](), 0
+    for owner, instance in mesh_instances(bpy.context.evaluated_depsgraph_get()):
+        if owner not in shown or is_disabled_part(owner, instance):
+            continue
+        data: Any = instance.object.data
+        counts[key := data.as_pointer()] += 1
+        if counts[key] == 1:
+            continue
+        if (instances := instances + 1) > MOST_INSTANCES:
+            raise UserError(
+                f"There are more than {MOST_INSTANCES:,} instances to export: "
+                "export fewer objects at a time, or scatter them in the engine"
+            )
+        is_shared = can_share and (share or (reuse and options.attribute in data.attributes))
+        if key not in sizes and not is_shared:
+            sizes[key] = _vertices_in_file(data), len(data.loops) - 2 * len(data.polygons)
+    instances = sum(counts[key] - 1 for key in sizes)
+    vertices, triangles = (sum((counts[k] - 1) * sizes[k][at] for k in sizes) for at in (0, 1))
+    size = SIZES[extension][0] * vertices + SIZES[extension][1] * triangles
+    cost = f"{instances:,} instances each need their own colours, "
+    cost += f"which adds about {_rounded(size / 1e6):,g} MB"
+    remedy = f"{control('Share Instances', '--share-instances')} gives each mesh one lighting"
+    remedy += "" if can_share else ", in glTF or FBX"
+    if triangles > MOST_TRIANGLES:
+        limit = f"{triangles:,} triangles; the limit is {MOST_TRIANGLES:,}"
+        raise UserError(f"{cost} and {limit}. {remedy}")
+    if size >= NOTABLE_SIZE:
+        report.warn(f"{cost}. {remedy}")
+
+
+def _rounded(estimate: float) -> float:
+    return float(f"{estimate:.2g}")
+
+
+def _vertices_in_file(data: bpy.types.Mesh) -> int:
+    """Roughly: a flat face has vertices of its own, and smooth ones share theirs."""
+    if data.normals_domain == "FACE":
+        return len(data.loops)
+    return len(data.vertices)

@@ -1,0 +1,137 @@
+"""Writes glTF: Blender's exporter writes all but the colours, which are then added to the file.
+
+Instances can thus share their geometry and differ only in COLOR_0. Nor does it matter which
+colour attribute a release of the exporter would pick for which material.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Sequence
+
+import bpy
+import numpy as np
+from bpy.types import Object
+
+from ....core import srgb
+from ....core.formats.gltf import Document, Json
+from ....core.meshes.palette import Coloring
+from ...jobs.changes import Changes
+from ...mapping import attributes
+from ...mapping.materials import MappedMaterial
+from .geometry import add_attribute
+from .hierarchy import Hierarchy
+from .materials import assign_materials
+from .output import SETTINGS_KEY, Output
+from .pieces import Piece, Shape
+from .scope import Scope
+
+UNLIT = "KHR_materials_unlit"
+GROUP = "_GL_LIGHTING_GROUP"  # tells for each vertex in the file which corners it was made from
+VARIANTS = ("gltf2_variant_mesh_data", "gltf2_variant_default_materials")
+
+
+def write(scope: Scope, shapes: Sequence[Shape], output: Output) -> None:
+    meanings = assign_materials(shapes, output)
+    layers = {shape: _prepare(shape, output) for shape in shapes}
+    shape_of = {piece: shape for shape in shapes for piece in shape.pieces}
+    hierarchy = Hierarchy(scope, {piece: shape.data for piece, shape in shape_of.items()}, output)
+    _select_only(hierarchy.collection.objects, output.changes)
+    output.run(
+        bpy.ops.export_scene.gltf,
+        export_format="GLB" if output.extension == ".glb" else "GLTF_SEPARATE",
+        export_texture_dir=output.texture_folder.name,
+        use_selection=True,  # the exporter takes quadratic time over a collection
+        use_active_scene=True,
+        export_current_frame=True,
+        export_extras=True,
+        export_attributes=True,
+        export_vertex_color="NONE",
+    )
+    document = Document(output.path)
+    pieces = {obj.name: piece for obj, piece in hierarchy.pieces.items()}
+    _add_colors(document, pieces, shape_of, layers, output.options.raw)
+    _make_unlit(document.tree, meanings)
+    _drop_settings(document.tree)
+    document.save(lambda text: output.with_real_names(text, lambda name: json.dumps(name)[1:-1]))
+
+
+def _prepare(shape: Shape, output: Output) -> list[Coloring]:
+    """Mark the mesh's corners, and return the colour layers that follow the bake."""
+    data = shape.data
+    names = [name for name in data.color_attributes.keys() if not name.startswith(".")]  # noqa: SIM118
+    found = (attributes.corner_colors(data, name) for name in names)
+    layers = [shape.palette.add(colors) for colors in found if colors is not None]
+    add_attribute(data, GROUP, "FLOAT", "CORNER", shape.palette.groups.astype(np.float32))
+    for name in VARIANTS:
+        if variants := getattr(data, name, None):
+            variants.clear()
+            output.report.warn(
+                "Left out the material variants of {}, since a bake holds one material", shape.name
+            )
+    return layers
+
+
+def _select_only(objects: Iterable[Object], changes: Changes) -> None:
+    wanted = set(objects)
+    for obj in list(bpy.context.view_layer.objects):
+        if obj in wanted and obj.hide_get():
+            changes.callback(obj.hide_set, True)
+            obj.hide_set(False)
+        if obj.select_get() != (obj in wanted):
+            changes.callback(obj.select_set, obj not in wanted)
+            obj.select_set(obj in wanted)
+
+
+def _add_colors(
+    document: Document,
+    pieces: dict[str, Piece],
+    shape_of: dict[Piece, Shape],
+    layers: dict[Shape, list[Coloring]],
+    raw: bool,
+) -> None:
+    """Give each node a mesh with its own colours, which shares all other accessors."""
+    tree = document.tree
+    written, tree["meshes"] = tree["meshes"], []
+    marks = {each["attributes"][GROUP] for mesh in written for each in mesh["primitives"]}
+    groups = {accessor: document.scalars(accessor).astype(np.intp) for accessor in marks}
+    spare = sorted(marks, reverse=True)
+    accessors: dict[tuple[int, Coloring, bool], int] = {}
+    meshes: dict[tuple[int, Coloring], int] = {}
+
+    def colored(primitive: Json, shape: Shape, bake: Coloring) -> Json:
+        found = dict(primitive["attributes"])
+        mark = found.pop(GROUP)
+        for number, coloring in enumerate([bake, *layers[shape]]):
+            is_raw = raw and number == 0
+            if (key := (mark, coloring, is_raw)) not in accessors:
+                colors = coloring.at(shape.palette.corners[groups[mark]])
+                colors = colors if is_raw else srgb.decode_rgba(colors)
+                accessors[key] = document.add_colors(colors, spare.pop() if spare else None)
+            found[f"COLOR_{number}"] = accessors[key]
+        return {**primitive, "attributes": found}
+
+    for node in (node for node in tree["nodes"] if "mesh" in node):
+        piece, mesh = pieces[node["name"]], written[node["mesh"]]
+        if (key := (node["mesh"], piece.coloring)) not in meshes:
+            meshes[key] = len(tree["meshes"])
+            parts = [colored(each, shape_of[piece], piece.coloring) for each in mesh["primitives"]]
+            tree["meshes"].append({**mesh, "primitives": parts})
+        node["mesh"] = meshes[key]
+
+
+def _make_unlit(tree: Json, meanings: dict[str, MappedMaterial]) -> None:
+    for material in tree["materials"]:
+        mapped = meanings[material["name"]]
+        material["alphaMode"] = mapped.alpha_mode
+        if mapped.alpha_mode == "MASK":
+            material["alphaCutoff"] = max(float(mapped.surface.alpha_cutoff or 0), 0)
+        material["extensions"] = {UNLIT: {}}
+    tree["extensionsUsed"] = [*tree.get("extensionsUsed", ()), UNLIT]
+
+
+def _drop_settings(tree: Json) -> None:
+    for kind in ("scenes", "nodes", "meshes", "materials"):
+        for item in tree[kind]:
+            if item.get("extras", {}).pop(SETTINGS_KEY, None) is not None and not item["extras"]:
+                del item["extras"]

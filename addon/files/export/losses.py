@@ -1,0 +1,90 @@
+"""Names what the file cannot hold."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from bpy.types import Image, Material, Mesh, Node, Object
+
+from ... import compat
+from ...mapping.materials import MappedMaterial
+from .output import Output, custom_keys
+from .pieces import Shape
+from .scope import Scope, armatures_of
+
+MOVING_MODIFIERS = {
+    *("BUILD", "CLOTH", "EXPLODE", "FLUID", "MESH_CACHE", "MESH_SEQUENCE_CACHE", "OCEAN"),
+    *("SOFT_BODY", "WAVE"),
+}
+# The inputs of a shader that only say how it reacts to light.
+LIGHTING_INPUTS = ("Normal", "Roughness", "Metallic", "Specular", "Coat", "Sheen", "Occlusion")
+
+
+def tell(scope: Scope, shapes: Sequence[Shape], output: Output) -> None:
+    report, lacks = output.report, f"{output.extension[1:].upper()} cannot hold"
+    sources = [piece.source for shape in shapes for piece in shape.pieces]
+    for obj in dict.fromkeys([*scope.objects, *sources]):
+        if output.is_flat:
+            for what in _beyond_meshes(obj):
+                report.warn(f"{lacks} {what} {{}}: use glTF or FBX", obj.name)
+        elif any(each.show_viewport and each.type in MOVING_MODIFIERS for each in obj.modifiers):
+            report.warn(
+                "The modifiers of {} are applied as they are now, and will not move", obj.name
+            )
+    for shape in shapes:
+        if output.is_flat and len(shape.data.uv_layers) > 1:
+            report.warn(f"{lacks} more than one UV map of {{}}: use glTF or FBX", shape.name)
+        if output.is_flat and set(shape.data.color_attributes.keys()) - output.options.outputs:
+            report.warn(f"{lacks} the other colour layers of {{}}: use glTF or FBX", shape.name)
+        for index, mapped in shape.used_slots().items():
+            if material := shape.materials[index]:
+                for what in _beyond_format(mapped, output):
+                    report.warn(f"{lacks} {what}", material.name)
+                _tell_of_material(material, mapped, output)
+
+
+def _beyond_meshes(obj: Object) -> Iterator[str]:
+    keys = obj.data.shape_keys if isinstance(obj.data, Mesh) else None
+    found = {
+        "the parent of": obj.parent,
+        "the empty": obj.type == "EMPTY" and obj.instance_type == "NONE",
+        "the skin of": armatures_of(obj),
+        "the shape keys of": keys,
+        "the animation of": obj.animation_data and (obj.animation_data.action or obj.pose),
+        "the custom properties of": custom_keys(obj),
+    }
+    return (what for what, is_there in found.items() if is_there)
+
+
+def _beyond_format(mapped: MappedMaterial, output: Output) -> Iterator[str]:
+    if output.extension == ".ply" and (mapped.surface.texture or mapped.surface.glow):
+        yield "the texture of {}: apply it in the engine, or use glTF"
+    if not output.is_gltf and mapped.alpha_mode == "MASK":
+        yield "the alpha cut-off of {}: set it in the engine, or use glTF"
+    if output.extension == ".obj" and mapped.painted_alpha:
+        yield "the painted alpha of {}: use glTF or FBX"
+
+
+def _tell_of_material(material: Material, mapped: MappedMaterial, output: Output) -> None:
+    tree, report = compat.node_tree(material), output.report
+    if any(
+        each and each.animation_data and each.animation_data.action for each in (material, tree)
+    ):
+        report.warn("Material {} is baked as it is now, without its animation", material.name)
+    for link in tree.links if tree else ():
+        if link.to_socket.identifier.startswith(LIGHTING_INPUTS):
+            for image in _images_behind(link.from_node, set()):
+                if image != mapped.image:
+                    report.warn(
+                        "Left out {}: an unlit surface has no use for such maps", image.name
+                    )
+
+
+def _images_behind(node: Node | None, seen: set[Node]) -> Iterator[Image]:
+    if node is None or node in seen:
+        return
+    seen.add(node)
+    if image := getattr(node, "image", None):
+        yield image
+    for link in (link for socket in node.inputs for link in socket.links or ()):
+        yield from _images_behind(link.from_node, seen)

@@ -1,0 +1,146 @@
+"""The materials of an export. Each adds only its texture, since the bake has all its colours.
+
+[UV Map] ── [Mapping] ─┬─ [Image Texture] ── Base Color, Alpha ─┬─ [Principled BSDF]
+                       └─ [Image Texture] ── Emission Color ────┘
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.types import Image, Material, NodeTree
+
+from ....core.scene import Texture
+from ... import compat
+from ...mapping import attributes
+from ...mapping.materials import PLAIN_UVS, MappedMaterial
+from .glow import fold_glow
+from .output import Output
+from .pieces import Shape
+from .textures import Textures
+
+EXTENSIONS = {"repeat": "REPEAT", "mirror": "MIRROR", "clamp": "EXTEND"}
+WHITE = (1, 1, 1, 1)
+
+
+def assign_materials(shapes: Sequence[Shape], output: Output) -> dict[str, MappedMaterial]:
+    """Give the shapes new materials. Returns what each one stands for, by its alias."""
+    textures = Textures(output)
+    # Unlit glTF ignores emission.
+    folded = fold_glow(shapes, output) if output.is_gltf else {}
+    made: dict[Material | None, Material] = {}
+    meanings = {}
+    for shape in shapes:
+        for index, (source, mapped) in enumerate(zip(shape.materials, shape.slots, strict=True)):
+            if source not in made:
+                made[source] = _material(source, mapped, folded.get(source), textures, output)
+                meanings[made[source].name] = mapped
+            if index < len(shape.data.materials):
+                shape.data.materials[index] = made[source]
+            else:
+                shape.data.materials.append(made[source])
+        if not output.is_flat:
+            _move_uvs(shape, output)
+    return meanings
+
+
+def opacity(mapped: MappedMaterial) -> float:
+    """The constant part of the material's alpha."""
+    return min(max(mapped.surface.front.diffuse[3], 0), 1)
+
+
+def _material(
+    source: Material | None,
+    mapped: MappedMaterial,
+    folded: Texture | None,
+    textures: Textures,
+    output: Output,
+) -> Material:
+    surface = mapped.surface
+    # A copy has the custom properties.
+    material = source.copy() if source else bpy.data.materials.new("")
+    output.stand_in(material, source.name if source else surface.name)
+    material.use_backface_culling, material.diffuse_color = surface.cull_back, WHITE
+    tree = compat.ensure_node_tree(material)
+    material.animation_data_clear()
+    tree.animation_data_clear()
+    tree.nodes.clear()
+    shader = tree.nodes.new("ShaderNodeBsdfPrincipled")
+    tree.links.new(shader.outputs[0], tree.nodes.new("ShaderNodeOutputMaterial").inputs[0])
+    inputs = {socket.identifier: socket for socket in shader.inputs}
+    inputs["Base Color"].default_value, inputs["Roughness"].default_value = WHITE, 1
+    if not output.is_gltf:
+        inputs["Specular IOR Level"].default_value = 0
+        inputs["Alpha"].default_value = opacity(mapped)
+
+    texture = folded or surface.texture
+    if texture and (image := textures.image(texture, None if folded else mapped.image, mapped)):
+        node = _image_node(tree, mapped, texture, image, output)
+        tree.links.new(node.outputs[0], inputs["Base Color"])
+        if texture.use_alpha:
+            tree.links.new(node.outputs[1], inputs["Alpha"])
+    if surface.glow and not folded and (image := textures.image(surface.glow, None, mapped)):
+        node = _image_node(tree, mapped, surface.glow, image, output)
+        tree.links.new(node.outputs[0], inputs["Emission Color"])
+        inputs["Emission Strength"].default_value = 1
+    return material
+
+
+def _image_node(
+    tree: NodeTree, mapped: MappedMaterial, texture: Texture, image: Image, output: Output
+) -> Any:
+    node: Any = tree.nodes.new("ShaderNodeTexImage")
+    node.image, node.extension = image, EXTENSIONS[texture.wrap]
+    node.interpolation = "Closest" if texture.nearest else "Linear"
+    uvs: Any = tree.nodes.new("ShaderNodeUVMap")
+    uvs.uv_map = mapped.uv_map
+    if parts := _stated_transform(mapped, output):
+        mapping: Any = tree.nodes.new("ShaderNodeMapping")
+        for socket, value in zip(mapping.inputs[1:], parts, strict=True):
+            socket.default_value = value
+        tree.links.new(uvs.outputs[0], mapping.inputs[0])
+        uvs = mapping
+    tree.links.new(uvs.outputs[0], node.inputs[0])
+    return node
+
+
+def _stated_transform(mapped: MappedMaterial, output: Output) -> tuple[Any, Any, Any] | None:
+    """The location, rotation and scale of the UVs, if the file is to state them.
+
+    glTF has no shear, and readers of the other formats disagree about what a scale means.
+    """
+    if not output.is_gltf or mapped.uv_transform == PLAIN_UVS:
+        return None
+    (a, b, u), (c, d, v) = mapped.uv_transform
+    angle = math.atan(c / a) if a else math.pi / 2
+    cos, sin = math.cos(angle), math.sin(angle)
+    if abs(b * cos + d * sin) > 1e-5 * math.hypot(b, d):
+        return None
+    return (u, v, 0), (0, 0, angle), (a * cos + c * sin, d * cos - b * sin, 1)
+
+
+def _move_uvs(shape: Shape, output: Output) -> None:
+    """Apply to the UVs each texture transform that the file does not state."""
+    for index, mapped in shape.used_slots().items():
+        if mapped.uv_transform == PLAIN_UVS or _stated_transform(mapped, output):
+            continue
+        if layer := uv_layer(shape.data, mapped):
+            uvs, own = (
+                attributes.floats(layer.uv, "vector", 2),
+                shape.mesh.corner_surfaces() == index,
+            )
+            matrix = np.array(mapped.uv_transform)
+            uvs[own] = uvs[own] @ matrix[:, :2].T + matrix[:, 2]
+            layer.uv.foreach_set("vector", uvs.ravel())
+            output.report.note(
+                "The texture transform of {} is applied to the UVs", mapped.surface.name
+            )
+
+
+def uv_layer(data: bpy.types.Mesh, mapped: MappedMaterial) -> bpy.types.MeshUVLoopLayer | None:
+    default = next((layer for layer in data.uv_layers if layer.active_render), None)
+    return data.uv_layers.get(mapped.uv_map) or default

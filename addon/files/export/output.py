@@ -1,0 +1,105 @@
+"""The file that is being written, and the throw-away data that is made for it."""
+
+from __future__ import annotations
+
+import re
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+import bpy
+from bpy.types import ID, Collection
+
+from ...bake.options import BakeOptions
+from ...jobs.changes import Changes
+from ...jobs.report import Report, UserError
+from ..calls import call
+
+ALIAS = "GL-Lighting-Export-{:07}"
+ANY_ALIAS = re.compile(r"GL-Lighting-Export-[0-9]{7}")
+SETTINGS_KEY = "gl_lighting"  # before Blender 5, our settings are among the custom properties
+
+DataBlock = TypeVar("DataBlock", bound=ID)
+
+
+@dataclass(eq=False)
+class Output:
+    path: Path
+    options: BakeOptions
+    changes: Changes
+    report: Report
+    _names: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def extension(self) -> str:
+        return self.path.suffix.lower()
+
+    @property
+    def is_gltf(self) -> bool:
+        return self.extension in (".glb", ".gltf")
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether the format has only meshes in world space: no parents, rigs or animation."""
+        return self.extension in (".obj", ".ply")
+
+    @property
+    def texture_folder(self) -> Path:
+        """A folder of their own, so that exported textures never replace the user's."""
+        return self.path.with_name(f"{self.path.stem}_textures")
+
+    @cached_property
+    def scratch(self) -> Path:
+        """A folder for files that only the exporter needs."""
+        folder = self.path.with_name(f"{self.path.stem}.fbm")  # FBX's own name for such a folder
+        self.changes.callback(shutil.rmtree, folder, True)
+        return folder
+
+    def stand_in(self, data_block: DataBlock, name: str) -> DataBlock:
+        """Take over a new data-block that is to have this name in the file.
+
+        Blender allows each name once, so it gets an alias, which `with_real_names` replaces.
+        """
+        data_block.name = ALIAS.format(len(self._names))
+        self._names[data_block.name] = name
+        return self.changes.created(data_block)
+
+    def real_name(self, data_block: ID) -> str:
+        return self._names.get(data_block.name, data_block.name)
+
+    def with_real_names(self, text: str, escape: Callable[[str], str] = str) -> str:
+        return ANY_ALIAS.sub(lambda found: escape(self._names.get(found[0], found[0])), text)
+
+    def new_collection(self) -> Collection:
+        collection = self.changes.created(bpy.data.collections.new("GL Lighting Export"))
+        bpy.context.scene.collection.children.link(collection)
+        return collection
+
+    def run(self, exporter: Any, **arguments: Any) -> None:
+        path, failure = self.path, f"Cannot write '{self.path.name}'"
+        bpy.context.view_layer.update()
+        call(exporter, failure, filepath=str(path), **arguments)
+        written = [
+            each
+            for each in path.parent.iterdir()
+            if each.name.lower().startswith(path.name.lower())
+        ]
+        if not written:
+            raise UserError(f"{failure}: Blender's exporter wrote nothing")
+        if path not in written:  # glTF's exporter insists on its extension in lower case
+            written[0].rename(path)
+
+
+def custom_keys(data_block: ID) -> list[str]:
+    """The user's own custom properties, without those that Blender or an add-on has declared."""
+    declared = data_block.bl_rna.properties
+    return [key for key in data_block.keys() if key not in declared]  # noqa: SIM118
+
+
+def copy_custom_properties(source: ID, target: ID) -> None:
+    for key in source.keys():  # noqa: SIM118
+        if key != SETTINGS_KEY and key not in target:
+            target[key] = source[key]

@@ -1,0 +1,197 @@
+"""Reads the meshes to export: each geometry once, and each place where it is shown."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import bpy
+import numpy as np
+from bpy.types import DepsgraphObjectInstance, Material, Object
+from mathutils import Matrix
+
+from ....core import Mesh
+from ....core.meshes.palette import Coloring, Palette
+from ....core.transforms import is_singular
+from ...bake import copies, sources, writing
+from ...bake.lighting import layer_names
+from ...jobs.report import Skip
+from ...mapping import attributes
+from ...mapping.materials import MappedMaterial
+from ...mapping.meshes import same_topology
+from ...mapping.objects import mesh_instances
+from ...mapping.scene import SceneReader
+from . import rigs
+from .geometry import add_attribute
+from .output import Output, copy_custom_properties
+from .scope import Scope
+
+SHARED_ARRAYS = ("positions", "corner_vertices", "face_starts", "normals", "face_surfaces")
+SHARED_ARRAYS += ("colors", "uvs", "triangles")
+
+
+@dataclass(eq=False)
+class Piece:
+    """One object's mesh, or one instance."""
+
+    owner: Object  # the object in the scene that shows it
+    source: Object  # the owner itself, or the object that it instances
+    is_generated: bool  # an instance that stands for no object of a collection
+    matrix: Matrix
+    mesh: Mesh
+    coloring: Coloring = field(init=False)  # display values
+
+
+@dataclass(eq=False)
+class Shape:
+    """A geometry with its materials, and the pieces that share them."""
+
+    name: str
+    data: bpy.types.Mesh  # a throw-away copy, with modifiers applied
+    materials: list[Material | None]
+    slots: list[MappedMaterial]
+    palette: Palette
+    pieces: list[Piece] = field(default_factory=list)
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.pieces[0].mesh
+
+    def used_slots(self) -> dict[int, MappedMaterial]:
+        indices = self.mesh.face_surfaces
+        return {at: self.slots[at] for at in ([0] if indices is None else np.unique(indices))}
+
+
+def is_disabled_part(owner: Object, instance: DepsgraphObjectInstance) -> bool:
+    """Whether it is a part of an instanced collection that only the viewport shows."""
+    is_part = instance.is_instance and owner.instance_type == "COLLECTION"
+    return is_part and instance.object.original.hide_render
+
+
+def read(scope: Scope, output: Output) -> tuple[SceneReader, list[Shape]]:
+    # Making these updates the depsgraph, which a reader would not survive.
+    bound = {source: rigs.bind(source, output) for source in _deformed_sources(scope, output)}
+    reader = SceneReader(bpy.context.evaluated_depsgraph_get(), output.options.outputs)
+    names, report = layer_names(reader.lighting, output.options), output.report
+    shapes: dict[object, Shape] = {}
+    for shown in _shown(scope, output):
+        evaluated, source = shown.instance.object, shown.source
+        rig = None if shown.is_generated else bound.get(source)
+        try:
+            # The attribute may be overwritten, since the user's mesh keeps its own.
+            writing.check_writable(evaluated, evaluated.data, names, overwrite=True)
+            mesh = _mesh(reader, shown, rig, output)
+        except Skip as reason:
+            # Geometry nodes leave an empty mesh beside their instances.
+            if evaluated.data.vertices or not evaluated.modifiers:
+                report.skip(evaluated.name, reason)
+            continue
+        materials = [slot.material and slot.material.original for slot in evaluated.material_slots]
+        if (key := (evaluated.data.as_pointer(), rig, *materials)) not in shapes:
+            data = rig.rest if rig else _applied(evaluated, source, output)
+            shapes[key] = Shape(
+                output.real_name(data),
+                data,
+                materials or [None],
+                reader.slots(evaluated),
+                Palette(mesh.corner_vertices),
+            )
+            if rig and not rig.posed:
+                _copy_bake(evaluated.data, data, output)
+            copies.check_painted(shown.owner.name, data, output.options, report)
+        matrix = shown.instance.matrix_world.copy()
+        _add(shapes[key], Piece(shown.owner, source, shown.is_generated, matrix, mesh))
+    return reader, list(shapes.values())
+
+
+class Shown(NamedTuple):
+    """A mesh in the depsgraph, which is valid only until the next one is taken."""
+
+    instance: Any
+    shower: Object  # the owner, or its baked copy
+    owner: Object
+    source: Object
+    is_generated: bool
+
+
+def _shown(scope: Scope, output: Output) -> Iterator[Shown]:
+    depsgraph, unseen = bpy.context.evaluated_depsgraph_get(), dict.fromkeys(scope.shown)
+    for shower, instance in mesh_instances(depsgraph):
+        if shower not in scope.shown:
+            continue
+        unseen.pop(shower, None)
+        owner, evaluated = scope.shown[shower], instance.object
+        if is_disabled_part(shower, instance):
+            output.report.note("Left out, as disabled for rendering: {}", evaluated.name)
+            continue
+        source = owner if evaluated.original == shower else evaluated.original
+        if shower != owner:
+            is_generated = not _stands_for_source(shower, owner, output)
+        elif not instance.is_instance:
+            is_generated = False
+        elif source.type == "MESH":
+            is_own_mesh = evaluated.data == source.evaluated_get(depsgraph).data
+            is_generated = not (is_own_mesh and owner.instance_type == "COLLECTION")
+        else:  # the mesh of a curve or text comes as an instance
+            is_generated = source != owner and owner.instance_type != "COLLECTION"
+        yield Shown(instance, shower, owner, source, is_generated)
+    for obj in unseen:
+        reason = "it shows no faces of its own" if obj.visible_get() else "it is hidden"
+        output.report.skip(obj.name, reason)
+
+
+def _stands_for_source(copy: Object, source: Object, output: Output) -> bool:
+    """Whether a baked copy can be exported as the mesh of its source."""
+    if output.is_flat or not rigs.can_deform(source):
+        return True
+    depsgraph = bpy.context.evaluated_depsgraph_get()
+    is_only_one = sources.copies_of([source]) == [copy]
+    fits = same_topology(copy.data, source.evaluated_get(depsgraph).data)
+    if is_only_one and fits and not sources.may_be_edited(copy):
+        return True
+    output.report.warn(
+        "Left out the skin and shape keys of {}, which its baked copy no longer fits", source.name
+    )
+    return False
+
+
+def _deformed_sources(scope: Scope, output: Output) -> list[Object]:
+    if output.is_flat:
+        return []
+    found = dict.fromkeys(each.source for each in _shown(scope, output) if not each.is_generated)
+    return [source for source in found if rigs.can_deform(source)]
+
+
+def _mesh(reader: SceneReader, shown: Shown, rig: rigs.Rig | None, output: Output) -> Mesh:
+    evaluated, matrix = shown.instance.object, shown.instance.matrix_world
+    if not output.is_flat and np.isfinite(matrix).all() and is_singular(np.array(matrix)):
+        # Animation often hides a part this way, so it must not go missing.
+        output.report.note("Lit as if unscaled, since its scale is zero now: {}", shown.source.name)
+        matrix = Matrix.Translation(matrix.translation)
+    return reader.mesh(evaluated, (rig and rig.posed) or evaluated.data, matrix, shown.shower)
+
+
+def _applied(evaluated: Object, source: Object, output: Output) -> bpy.types.Mesh:
+    data = output.stand_in(bpy.data.meshes.new_from_object(evaluated), (source.data or source).name)
+    if source.data:
+        copy_custom_properties(source.data, data)
+    return data
+
+
+def _copy_bake(shown: bpy.types.Mesh, rest: bpy.types.Mesh, output: Output) -> None:
+    """The mesh that is shown may be a baked copy's, whose colours its source lacks."""
+    for name in output.options.outputs:
+        if baked := attributes.color_attribute(shown, name):
+            writing.remove(rest, name)
+            colors = attributes.floats(baked.data, "color", 4)
+            add_attribute(rest, name, "FLOAT_COLOR", baked.domain, colors)
+
+
+def _add(shape: Shape, piece: Piece) -> None:
+    """Thousands of instances must not each hold the geometry."""
+    if shape.pieces:
+        for name in SHARED_ARRAYS:
+            if np.array_equal(shared := getattr(shape.mesh, name), getattr(piece.mesh, name)):
+                setattr(piece.mesh, name, shared)
+    shape.pieces.append(piece)

@@ -1,0 +1,98 @@
+"""Which objects go into the file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+
+import bpy
+from bpy.types import ArmatureModifier, Object
+
+from ...bake import copies, sources
+from ...jobs.context import current
+from ...jobs.report import Report
+from ...jobs.targets import has_geometry
+from ...mapping.objects import copies_in, rendered_objects
+
+IMPORTERS_HELPERS = "glTF_not_exported"  # the collection of the bone shapes that an import adds
+PLAIN_NODES = ("EMPTY", "ARMATURE")  # which the exporters take as they are
+
+
+@dataclass(frozen=True)
+class Scope:
+    # What has geometry, each with the object that it appears as: a baked copy as its source.
+    shown: dict[Object, Object]
+    companions: list[Object]  # empties, armatures and the like
+
+    @property
+    def objects(self) -> list[Object]:
+        return list(dict.fromkeys([*self.shown.values(), *self.companions]))
+
+
+def sources_revealed(objects: Sequence[Object], reuse: bool) -> AbstractContextManager[None]:
+    """A source that is hidden behind its baked copy is exported itself, unless that was edited."""
+    pairs = {} if reuse else copies_in(bpy.context.scene)
+    edited = {source for copy, source in pairs.items() if sources.may_be_edited(copy)}
+    return sources.revealed({pairs[obj] for obj in objects if obj in pairs} - edited)
+
+
+def shown_objects(objects: Sequence[Object], reuse: bool, report: Report) -> dict[Object, Object]:
+    pairs = copies_in(bpy.context.scene)
+    found = copies.to_export(objects, report, prefer_copies=reuse)
+    # As in a render, what is instanced on vertices or faces appears only there.
+    instancers = {obj for obj in found if obj.instance_type in ("VERTS", "FACES")}
+    return {obj: pairs.get(obj, obj) for obj in found if obj.parent not in instancers}
+
+
+def choose(
+    objects: Sequence[Object], companions: Sequence[Object] | None, reuse: bool, report: Report
+) -> Scope:
+    view_layer = current().view_layer
+    shown, rendered = shown_objects(objects, reuse, report), rendered_objects(view_layer)
+    is_whole = companions is None
+    if companions is None:
+        companions = [obj for obj in view_layer.objects if obj.visible_get()]
+    kept = []
+    for obj in (obj for obj in companions if not has_geometry(obj)):
+        if obj.type == "LIGHT":
+            report.note("Left out, as its light is in the bake: {}", obj.name)
+        elif obj not in rendered:
+            report.note("Left out, as disabled for rendering: {}", obj.name)
+        elif obj.type in PLAIN_NODES:
+            kept.append(obj)
+        elif obj.type == "CAMERA":
+            report.note("Left out, as cameras are not exported: {}", obj.name)
+        else:
+            report.warn("Left out, as it is of a type that cannot be baked: {}", obj.name)
+    scope = Scope(shown, kept)
+    if is_whole:
+        _tell_hidden(scope, report)
+    return scope
+
+
+def _tell_hidden(scope: Scope, report: Report) -> None:
+    passed_over = {*with_relatives(scope.objects), *copies_in(bpy.context.scene)}
+    if helpers := bpy.data.collections.get(IMPORTERS_HELPERS):
+        passed_over.update(helpers.objects)
+    for obj in bpy.context.view_layer.objects:
+        is_content = has_geometry(obj) or obj.type == "EMPTY"
+        if is_content and not obj.visible_get() and obj not in passed_over:
+            report.note("Left out, as hidden: {}", obj.name)
+
+
+def armatures_of(obj: Object) -> list[Object]:
+    modifiers = (each for each in obj.modifiers if isinstance(each, ArmatureModifier))
+    return [modifier.object for modifier in modifiers if modifier.object]
+
+
+def with_relatives(objects: Iterable[Object]) -> list[Object]:
+    """The objects with all the parents and armatures that they need, hidden ones too."""
+    found = list(objects)
+    known = set(found)
+    for obj in found:  # which grows meanwhile
+        for other in (obj.parent, *armatures_of(obj)):
+            if other is not None and other not in known:
+                known.add(other)
+                found.append(other)
+    return found

@@ -1,0 +1,50 @@
+"""Many colourings of one mesh, such as those of its instances, in little memory."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..validation import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Coloring:
+    table: Floats  # (K, 4)
+    rows: Ints  # (C,): each corner's row of the table
+
+    def by_corner(self) -> Floats:
+        return self.table.take(self.rows, 0)
+
+    def at(self, corners: Ints) -> Floats:
+        return self.table.take(self.rows[corners], 0)
+
+
+class Palette:
+    """Groups the corners of each vertex that look alike in every colouring so far."""
+
+    def __init__(self, corner_vertices: Ints) -> None:
+        self._known: dict[bytes, Coloring] = {}
+        self.corners: Ints  # (K,): one corner of each group
+        self.groups: Ints  # (C,): the group of each corner
+        _, self.corners, self.groups = np.unique(corner_vertices, True, True)
+
+    def add(self, colors: Floats) -> Coloring:
+        """Takes (C, 4) colours. Equal ones give the same object, until the groups are split."""
+        colors = np.ascontiguousarray(colors, np.float32)
+        table = colors.take(self.corners, 0)
+        if not np.array_equal(table.take(self.groups, 0), colors):
+            self._split(colors)
+            table = colors.take(self.corners, 0)
+        if (key := table.tobytes()) not in self._known:
+            self._known[key] = Coloring(np.frombuffer(key, np.float32).reshape(-1, 4), self.groups)
+        return self._known[key]
+
+    def _split(self, colors: Floats) -> None:
+        traits = np.vstack([colors.view(np.int64).T, self.groups])
+        order = np.lexsort(traits)
+        is_first = np.append(True, np.diff(traits[:, order]).any(axis=0))
+        self.corners, self.groups = order[is_first], np.empty(len(order), np.int32)
+        self.groups[order] = np.cumsum(is_first) - 1
+        self._known = {}
