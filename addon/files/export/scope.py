@@ -10,7 +10,6 @@ import bpy
 from bpy.types import ArmatureModifier, Object
 
 from ...bake import copies, sources
-from ...jobs.context import current
 from ...jobs.report import Report
 from ...jobs.targets import has_geometry
 from ...mapping.objects import copies_in, rendered_objects
@@ -48,7 +47,8 @@ def shown_objects(objects: Sequence[Object], reuse: bool, report: Report) -> dic
 def choose(
     objects: Sequence[Object], companions: Sequence[Object] | None, reuse: bool, report: Report
 ) -> Scope:
-    view_layer = current().view_layer
+    view_layer = bpy.context.view_layer
+    assert view_layer is not None
     shown, rendered = shown_objects(objects, reuse, report), rendered_objects(view_layer)
     is_whole = companions is None
     if companions is None:
