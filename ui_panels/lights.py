@@ -26,8 +26,11 @@ from .layout import (
     mode_row,
     paragraphs,
     props,
+    room_for_text,
     split,
 )
+
+ROOM_FOR_ICONS = 180  # pixels; in a narrower sidebar, the lights' names need them
 
 
 class GL_LIGHTING_UL_lights(bpy.types.UIList):
@@ -45,7 +48,8 @@ class GL_LIGHTING_UL_lights(bpy.types.UIList):
         row = full_width(layout).row(align=True)
         row.active = is_rendered(item, context.view_layer)
         row.prop(settings_of(item), "use_light", text="")
-        row.prop(item, "name", text="", emboss=False)
+        kind: Any = f"LIGHT_{item.data.type}" if room_for_text(context) > ROOM_FOR_ICONS else "NONE"
+        row.prop(item, "name", text="", icon=kind, emboss=False)
         dot(row, light.effective.diffuse)
         shadow = row.row()
         shadow.active = light.use_shadows

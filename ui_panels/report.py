@@ -28,14 +28,18 @@ def draw_status(layout: UILayout, context: Context) -> None:
 
 
 def _draw_survey(row: UILayout) -> None:
-    found = outdated.last() or outdated.Survey([], [], [], [])
+    if (found := outdated.last()) is None:
+        row.label(text="", icon="MESH_DATA")
+        return
     baked = len(found.fresh) + len(found.unknown)
     if names := found.outdated:
         row.alert = True
         row.label(text=f"{len(names):,} out of date", icon="TIME")
     elif baked and (names := found.unbaked):
         row.label(text=f"{len(names):,} not baked", icon="MESH_DATA")
-    elif found.unknown or not baked:
+    elif not baked:
+        row.label(text="Nothing is baked yet", icon="MESH_DATA")
+    elif found.unknown:
         row.label(text=f"{counted(baked, 'mesh')} baked", icon="MESH_DATA")
     else:
         row.label(text="Up to date", icon="CHECKMARK")

@@ -19,7 +19,6 @@ from ..jobs.changes import Changes, object_mode
 from ..jobs.report import Report, Skip, counted, listed
 from ..jobs.steps import Steps
 from ..mapping import attributes
-from ..mapping.materials import MappedMaterial
 from ..mapping.meshes import read_geometry, same_topology
 from ..mapping.objects import COPIES, copies_in, copy_collections, mesh_instances, rendered_objects
 from ..mapping.scene import SceneReader
@@ -40,7 +39,6 @@ class Evaluated:
     source: Object
     data: bpy.types.Mesh
     mesh: Mesh
-    slots: list[MappedMaterial]
     settings: dict[str, Any]
     checksum: int
     earlier: Any = None  # the copy that is to take this mesh
@@ -70,7 +68,7 @@ def check_painted(name: str, data: bpy.types.Mesh, options: BakeOptions, report:
         report.warn(f"There is no colour attribute {options.multiply!r} to multiply {{}} by", name)
 
 
-def evaluate(
+def _evaluate(
     changes: Changes, objects: Sequence[Object], options: BakeOptions, report: Report
 ) -> Steps[list[tuple[Evaluated, Lit]]]:
     """Real meshes for all that `objects` show, each with its light, which is not yet written."""
@@ -93,7 +91,7 @@ def evaluate(
             data.materials[index] = slot.material and slot.material.original
         settings = {name: getattr(settings_of(evaluated), name) for name in INHERITED_SETTINGS}
         checksum = sums.of(mesh, evaluated.data)[1]
-        found.append(Evaluated(owner, data, mesh, reader.slots(evaluated), settings, checksum))
+        found.append(Evaluated(owner, data, mesh, settings, checksum))
         check_painted(owner.name, data, options, report)
     copied = {each.source for each in found}
     for source in objects:
@@ -134,7 +132,7 @@ def make(
     """Make or renew the copies of these sources, and keep all `changes`."""
     report = Report()
     with sources.revealed(objects):
-        results = yield from evaluate(changes, objects, options, report)
+        results = yield from _evaluate(changes, objects, options, report)
     spare = _pair_up([evaluated for evaluated, _ in results])
     left_alone = _left_alone([evaluated for evaluated, _ in results], spare, options, paint, report)
     made = []
@@ -270,6 +268,3 @@ def _delete(copies: Sequence[Object]) -> None:
     meshes = {copy.data for copy in copies if copy.data}
     bpy.data.batch_remove(copies)
     bpy.data.batch_remove([data for data in meshes if data.users == 0])
-
-
-place = _place

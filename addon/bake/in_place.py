@@ -50,6 +50,7 @@ def bake_into(
     options: BakeOptions,
     activate: bool = True,
     paint: Choice | None = None,
+    reader: SceneReader | None = None,
 ) -> Steps[Report]:
     """Compute all, then write all. The caller decides whether the changes stay.
 
@@ -57,7 +58,7 @@ def bake_into(
     Live Bake, nobody has asked for this bake, so painted meshes are skipped.
     """
     report, paint = Report(), paint or ("REPLACE" if activate else "SKIP")
-    reader = SceneReader(bpy.context.evaluated_depsgraph_get(), options.outputs)
+    reader = reader or SceneReader(bpy.context.evaluated_depsgraph_get(), options.outputs)
     names, sums = layer_names(reader.lighting, options), Inputs(reader, options)
     found: dict[Object, tuple[Mesh, tuple[int, int]]] = {}
     for count, obj in enumerate(objects):

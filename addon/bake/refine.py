@@ -115,13 +115,13 @@ def _refine_copy(
     uses_own_normals = settings_of(obj).normals == "BLENDER"
     start, judge = len(work.vertices), judges.of(scene)
     while True:
-        yield (len(work.vertices) - start) / budget
+        yield (progress := (len(work.vertices) - start) / budget)
         mesh = reader.mesh(evaluated, work, evaluated.matrix_world, obj)
         mesh = replace(mesh, triangles=read_triangles(work), lights=scene.meshes[0].lights)
         if uses_own_normals:
             sign = -1 if settings_of(obj).reverse_normals else 1
             mesh = replace(mesh, normals=sign * unit(_carried(work)), corner_normals=True)
-        worst = judge.worst_triangles(mesh)
+        worst = yield from part(judge.worst(mesh), progress, 0)
         room = start + budget - len(work.vertices)
         if not len(worst) or not split_triangles(work, mesh, worst, room):
             break

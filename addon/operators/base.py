@@ -104,6 +104,7 @@ class LongRunning(Reporting):
     """Subclasses implement `steps`. From a button, it runs in slices until done or Esc."""
 
     _timer: Any = None
+    _steps: Steps[Report] | None = None
 
     def steps(self, context: Context) -> Steps[Report]:
         raise NotImplementedError
@@ -140,18 +141,20 @@ class LongRunning(Reporting):
         return self._advance(context) if event.type == "TIMER" else {"RUNNING_MODAL"}
 
     def cancel(self, context: Context) -> None:
-        self._steps.close()
+        if self._steps is not None:  # Blender also calls this when a dialog is dismissed
+            self._steps.close()
         context.workspace.status_text_set(None)
         if self._timer is not None:
             context.window_manager.event_timer_remove(self._timer)
             self._timer = None
 
     def _advance(self, context: Context) -> set[Any]:
+        steps: Any = self._steps
         deadline, running = time.monotonic() + SLICE, False
         try:
-            progress = next(self._steps)
+            progress = next(steps)
             while time.monotonic() < deadline:
-                progress = next(self._steps)
+                progress = next(steps)
             running = True
         except StopIteration as stop:
             if stop.value.changed:

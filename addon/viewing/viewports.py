@@ -13,6 +13,7 @@ from . import borrowing
 RENDERED = {"shading.type": "RENDERED"}
 FLAT = {"shading.type": "SOLID", "shading.light": "FLAT", "shading.color_type": "VERTEX"}
 CAMERA = {"region_3d.view_perspective": "CAMERA"}
+_ANGLE = (*CAMERA, "region_3d.view_rotation")  # looking through a camera turns the view too
 _LOOKS = {"RENDERED": RENDERED, "FLAT": FLAT}
 _USUAL = {"shading.type": "SOLID", "shading.light": "STUDIO", "shading.color_type": "MATERIAL"}
 
@@ -58,7 +59,7 @@ def _record(space: Any) -> dict[str, Any]:
 
 
 def remember(space: Any, look: str, before: borrowing.Values) -> None:
-    space.shading.gl_lighting_before = json.dumps({**before, "look": look})
+    space.shading.gl_lighting_before = json.dumps({**before, "look": look}, default=list)
 
 
 def look_of(space: SpaceView3D) -> str:
@@ -73,9 +74,9 @@ def is_kept(space: SpaceView3D) -> bool:
 
 
 def borrow(space: SpaceView3D, look: str, through_camera: bool = False) -> None:
-    earlier = {path: value for path, value in _record(space).items() if path in CAMERA}
+    earlier = _angle_in(_record(space))
     _restore_shading(space)
-    before = borrowing.current(space, ["shading.type", *(CAMERA if through_camera else ())])
+    before = borrowing.current(space, ["shading.type", *(_ANGLE if through_camera else ())])
     if look == "FLAT":
         # The type decides which values the other settings can have.
         borrowing.apply(space, {"shading.type": "SOLID"})
@@ -99,9 +100,21 @@ def _restore_shading(space: SpaceView3D) -> None:
 
 def give_back(space: SpaceView3D) -> None:
     _restore_shading(space)
-    borrowing.give_back(space, CAMERA, _record(space))
+    if borrowing.holds(space, CAMERA):
+        borrowing.apply(space, _angle_in(_record(space)))
     space.shading.property_unset("gl_lighting_before")
 
 
-def is_through_camera(space: SpaceView3D) -> bool:
-    return CAMERA.keys() <= _record(space).keys() and borrowing.holds(space, CAMERA)
+def pause(space: SpaceView3D) -> None:
+    before = _angle_in(_record(space)) | {"paused": look_of(space)}
+    _restore_shading(space)
+    remember(space, "", before)
+
+
+def resume(space: SpaceView3D) -> None:
+    if (look := _record(space).get("paused")) in tuple(_LOOKS):
+        borrow(space, str(look))
+
+
+def _angle_in(record: borrowing.Values) -> dict[str, Any]:
+    return {path: record[path] for path in _ANGLE if path in record}

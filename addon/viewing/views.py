@@ -37,8 +37,6 @@ _LOOKS = {"BLENDER": "", "LIVE": "RENDERED", "GAME": "RENDERED", "COLORS": "FLAT
 # would pick this very one, so it needs no record, and duplicates turn white again too.
 UNBAKED, WHITE = (0.1015625, 0.109375, 0.13671875, 1.0), (1.0, 1.0, 1.0, 1.0)
 
-_paused: list[tuple[SpaceView3D, str, bool]] = []
-
 
 def use_exact_pixels(scene: Scene) -> None:
     borrowing.apply(scene, _EXACT_PIXELS)
@@ -157,11 +155,10 @@ def _give_look(spaces: Iterable[SpaceView3D], look: str) -> None:
 def pause() -> None:
     """Put the user's settings back, as for saving, while each scene keeps its view in mind."""
     for space in viewports.borrowed():
-        _paused.append((space, viewports.look_of(space), viewports.is_through_camera(space)))
-        viewports.give_back(space)
+        viewports.pause(space)
     for scene in _editable_scenes():
-        if (settings := settings_of(scene)).view in _SOURCES:
-            settings.view = current(scene)
+        if settings_of(scene).view in _SOURCES:
+            _set(scene, current(scene))  # the user may have changed the source or the engine
         _give_back_scene(scene)
     _recolor(UNBAKED, WHITE)
 
@@ -170,11 +167,6 @@ def resume() -> None:
     for scene in _editable_scenes():
         if (view := settings_of(scene).view) != "BLENDER":
             _set(scene, view)
-    while _paused:
-        viewports.borrow(*_paused.pop())
+    for space in viewports.everywhere():
+        viewports.resume(space)
     follow()
-
-
-def forget() -> None:
-    """The viewports of a file that is closed are gone."""
-    _paused.clear()

@@ -86,7 +86,6 @@ def _after_undo(*_args: object) -> None:
 def _after_load(*_args: object) -> None:
     live.stop()
     outdated.stop()
-    views.forget()
     _take_up_file()
 
 
@@ -124,6 +123,7 @@ def register() -> None:
 
 
 def unregister() -> None:
+    views.pause()
     for timer in (_take_up_file, _glance):
         if bpy.app.timers.is_registered(timer):
             bpy.app.timers.unregister(timer)
@@ -131,6 +131,4 @@ def unregister() -> None:
     _watch(False, False)
     _install(False, _tidy, handlers.depsgraph_update_post)
     outdated.stop()
-    views.pause()
-    views.forget()
     viewports.unregister()

@@ -8,6 +8,7 @@ from support.window import (
     FOLDER,
     PACKAGE,
     STORY,
+    answer,
     area,
     choose_vertex,
     click,
@@ -43,10 +44,9 @@ def baking():
     yield from click("Bake")
     fact(baked=is_baked(), top_color=cube_top())
     yield from shot("baked")
-    yield from click("Show Baked")
-    fact(shading_back=[shading.light, shading.color_type])
+    fact(view=[shading.type, scenes.settings().render.source])
     yield from key("Z", ctrl=True)
-    fact(baked_after_undo=is_baked())
+    fact(baked_after_undo=is_baked(), view_back=[shading.type, bpy.context.scene.render.engine])
 
     yield from key("TAB")
     yield from click("Bake")
@@ -106,13 +106,13 @@ def other_buttons():
 
     scenes.select(bpy.data.objects["Cube"])
     yield from click("Refine")
-    yield from until_done()
+    yield from answer()
     fact(refined=len(bpy.data.objects["Cube"].data.vertices))
     yield from click("Bake to Copy")
-    fact(copied=is_baked("Cube Baked"), source=bpy.data.objects["Cube"].display_type)
+    fact(copied=is_baked("Cube Baked"), hidden=bpy.data.objects["Cube"].hide_get())
     yield from shot("copied")
     yield from click("Clear")
-    fact(cleared=["Cube Baked" in bpy.data.objects, bpy.data.objects["Cube"].display_type])
+    fact(cleared=["Cube Baked" in bpy.data.objects, bpy.data.objects["Cube"].hide_get()])
 
     with in_viewport():
         scenes.sphere(location=(0, 3, 0))
@@ -142,7 +142,7 @@ def live():
     def move_light(*place):
         bpy.data.objects["Light"].location = place
 
-    yield from click("GL View")
+    yield from click("Live")
     move_light(0, 0, 7)
     yield from shot("engine-above")
     move_light(0, -7, 0)
@@ -160,7 +160,7 @@ def live():
     bpy.data.images["Texture"].update_tag()
     yield from shot("engine-repainted")
     cube.active_material = plain
-    yield from click("GL View")
+    yield from click("Blender")
     fact(
         engine_back=bpy.context.scene.render.engine,
         view_back=bpy.context.scene.view_settings.view_transform,
@@ -169,7 +169,7 @@ def live():
     bakes, writing = [], module("addon.bake.writing")
     write = writing.write
     writing.write = lambda *given: (bakes.append(1), write(*given))[1]
-    yield from click("Show Baked")
+    yield from click("Colors")
     move_light(0, 0, 7)
     scenes.settings().use_live_bake = True
     yield from shot("live-above")
@@ -212,7 +212,7 @@ def panels():
     )
     yield from open_sidebar()
     yield from click("Bake")
-    yield from click("GL View")
+    yield from click("Live")
     area("PROPERTIES").spaces.active.context = "MATERIAL"
     yield from shot("auto")
 
@@ -231,6 +231,7 @@ def panels():
     yield from shot("light")
     for kind, name in (
         ("menu", "MT_add"),
+        ("panel", "PT_report"),
         ("panel", "PT_light_presets"),
         ("panel", "PT_material_presets"),
     ):

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from support import pictures, readers
+from support.app import pixel
 
 IN_BACKGROUND = """
 import bpy
@@ -70,16 +71,13 @@ def test_material_libraries_and_code_go_out_and_in(blender, tmp_path):
     assert "LIGHTS 2" in log
 
 
-def pixel(shot, place):
-    return np.array(shot.getpixel(tuple(place))[:3]) / 255
-
-
 def test_clicking_bake(window):
     facts, shots, _ = window("baking")
     assert facts["baked"]
     assert_allclose(pixel(shots["baked"], facts["top"]), facts["top_color"], atol=0.04)
     assert abs(pixel(shots["before"], facts["top"]) - facts["top_color"]).max() > 0.08
-    assert facts["shading_back"] == ["STUDIO", "MATERIAL"]
+    assert facts["view"] == ["RENDERED", "BAKED"]
+    assert facts["view_back"][0] == "SOLID" and "EEVEE" in facts["view_back"][1]
     assert not facts["baked_after_undo"]
     assert (facts["mode"], facts["baked_in_edit_mode"], facts["baked_after_edit_undo"]) == (
         "EDIT",
@@ -101,9 +99,9 @@ def test_clicking_bake(window):
 def test_clicking_the_other_buttons(window):
     facts, _, _ = window("other_buttons")
     assert (facts["chosen_before"], facts["chosen"], facts["cutoff"]) == ("Light", "Torch", 10)
-    assert facts["refined"] > 100
-    assert (facts["copied"], facts["source"]) == (True, "BOUNDS")
-    assert facts["cleared"] == [False, "TEXTURED"]
+    assert facts["refined"] == 8 + 50
+    assert (facts["copied"], facts["hidden"]) == (True, True)
+    assert facts["cleared"] == [False, False]
     assert facts["baked_in_local_view"] == [True, False]
     (path,) = facts["exported"]
     assert {node.name for node, *_ in readers.gltf_primitives(Path(path))} == {"Sphere"}

@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import threading
 
+import numpy as np
 from PIL import ImageGrab
 
 from support import ROOT
@@ -21,6 +22,10 @@ def executable():
 
 def build_zip(folder):
     return runpy.run_path(str(ROOT / "tools/build_zip.py"))["build_zip"](folder)
+
+
+def pixel(shot, place):
+    return np.array(shot.getpixel(tuple(place))[:3]) / 255
 
 
 class App:

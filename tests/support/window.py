@@ -4,6 +4,7 @@ import importlib
 import json
 import os
 import sys
+import time
 import traceback
 from pathlib import Path
 
@@ -65,24 +66,77 @@ def press(key, x, y, **modifiers):
         yield
 
 
+# A share of the sidebar's width, and pixels from its top.
 BUTTONS = {
-    "Bake": (0.5, 50),
-    "Bake Visible": (0.25, 78),
-    "Bake to Copy": (0.7, 78),
-    "Refine": (0.25, 98),
-    "Clear": (0.7, 98),
-    "Show Baked": (0.25, 124),
-    "GL View": (0.7, 124),
-    "Second Light": (0.4, 497),  # while no report is shown
+    "Blender": (0.13, 45),
+    "Live": (0.34, 45),
+    "Game": (0.55, 45),
+    "Colors": (0.76, 45),
+    "Bake": (0.5, 77),
+    "Bake Visible": (0.25, 103),
+    "Bake to Copy": (0.7, 103),
+    "Refine": (0.25, 124),
+    "Clear": (0.7, 124),
+    "Live Bake": (0.15, 151),
+    "Bake Outdated": (0.74, 182),
+    "Select Outdated": (0.815, 182),
+    "Remedy": (0.15, 261),
+    "Select Meant": (0.445, 261),  # beside a remedy
+    "Details": (0.7, 261),
+    "Shadows": (0.15, 298),
+    "Second Light": (0.4, 646),
+    "Second Shadow": (0.8, 646),
 }
 
 
-def click(button):
+def place_of(button):
     across, down = BUTTONS[button]
     sidebar = region("UI")
-    yield from press(
-        "LEFTMOUSE", round(sidebar.x + across * sidebar.width), sidebar.y + sidebar.height - down
-    )
+    return round(sidebar.x + across * sidebar.width), sidebar.y + sidebar.height - down
+
+
+def click(button):
+    yield from press("LEFTMOUSE", *place_of(button))
+    yield from settle()
+
+
+def answer(key="RET"):
+    """Confirm the dialog that a button has opened, or cancel it with "ESC"."""
+    for value in ("PRESS", "RELEASE"):
+        window().event_simulate(key, value)
+        yield
+    yield from until_done()
+
+
+def drag(start, end):
+    """With the left button, from one point of the scene to another."""
+    yield from drag_pixels(*((x, window().height - y) for x, y in map(on_screen, (start, end))))
+
+
+def drag_pixels(start, end, steps=6):
+    (x0, y0), (x1, y1) = start, end
+    for event in (("MOUSEMOVE", "NOTHING"), ("MOUSEMOVE", "NOTHING"), ("LEFTMOUSE", "PRESS")):
+        window().event_simulate(*event, x=x0, y=y0)
+        yield
+    for step in range(1, steps + 1):
+        x, y = x0 + (x1 - x0) * step // steps, y0 + (y1 - y0) * step // steps
+        window().event_simulate("MOUSEMOVE", "NOTHING", x=x, y=y)
+        yield
+    window().event_simulate("LEFTMOUSE", "RELEASE", x=x1, y=y1)
+    yield from settle()
+
+
+def wait(seconds):
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        yield
+    yield from settle()
+
+
+def run(operator, **properties):
+    """One of Blender's operators, as from a menu: with an undo step."""
+    with in_viewport():
+        operator("EXEC_DEFAULT", True, **properties)
     yield from settle()
 
 
