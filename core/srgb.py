@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .state import LightSpace
 from .validation import Floats
 
 
@@ -39,3 +40,13 @@ def decode_rgba(colors: Floats) -> Floats:
     result = decode(colors)
     result[..., 3] = colors[..., 3]
     return result
+
+
+def to_space(linear: ArrayLike, space: LightSpace) -> NDArray[Any]:
+    """Linear values as GL's numbers in that light space."""
+    return np.asarray(linear) if space == "linear" else encode(linear)
+
+
+def to_display(numbers: ArrayLike, space: LightSpace) -> NDArray[Any]:
+    """GL's numbers in that light space as the values that the screen shows."""
+    return encode(numbers) if space == "linear" else np.asarray(numbers)

@@ -10,6 +10,7 @@ from . import validation
 
 Vector = Sequence[float]
 Face = Literal["front", "back"]
+LightSpace = Literal["display", "linear"]
 Term = Literal["emission", "ambient", "diffuse", "specular"]
 SpecularModel = Literal["half_vector", "reflection"]
 ColorMaterialMode = Literal["ambient_and_diffuse", "ambient", "diffuse", "specular", "emission"]

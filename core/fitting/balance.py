@@ -1,0 +1,227 @@
+"""Fits all lamps together, for the display space.
+
+Light adds up in linear values, but classic GL adds display values, so lights that are each right
+alone are far too bright together. Here, colours and attenuations are fitted so that GL's sum at
+the probes is the display value of the true sum. Suns go first, so that places far from any lamp
+are right. Each round scales a value by the ratio of wanted to given light where it counts. A fixed
+number of such rounds keeps all values positive, and smooth in the lamps' positions.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import srgb
+from ..state import Light, Vector
+from ..validation import Doubles, Floats
+from . import probes
+from .lamps import Lamp, lone_light
+from .probes import Probes
+
+ROUNDS, SUN_ROUNDS = 8, 24
+HASTE = 2.5  # the power of each change to an attenuation, which would otherwise settle slowly
+CROWDED_START = (0.23, 0.0, 0.3)  # added to kc, kl and kq, in reaches; a zero would stay zero
+SMALL_ERROR = 0.07  # larger errors count by their size, and smaller ones by their square
+PAST_WHITE = 1.2
+CROWDED = 0.2  # the share of a lamp's own light that others must hide for the fit to count in full
+PROBES, FEWEST_EACH, MOST_EACH = 3200, 12, 48
+PAIRS_AT_ONCE = 1 << 20  # of a probe and a lamp
+PAIRS_KEPT = 1 << 24  # beyond this, each round works them out again
+TINY = 1e-9
+
+
+@functools.lru_cache(maxsize=8)
+def balanced(lamps: tuple[Lamp, ...], ambient: Vector) -> tuple[Light, ...]:
+    """A light for each lamp, to go with the display value of this linear ambient light."""
+    lights = [lone_light(lamp, "display") for lamp in lamps]
+    # A lamp that takes light away has nothing to share.
+    shining = [at for at, lamp in enumerate(lamps) if _given(lamp).min() >= 0 < _given(lamp).max()]
+    suns, local = ([at for at in shining if lamps[at].position[3] == w] for w in (0, 1))
+    if len(shining) + any(ambient) < 2:
+        return tuple(lights)
+    sky = _Sky([lamps[at] for at in suns], np.maximum(ambient, 0))
+    for at, color in zip(suns, sky.colors, strict=True):
+        lights[at] = _with(lights[at], color)
+    if local:
+        fitted = _fit_local([lamps[at] for at in local], [lights[at] for at in local], sky)
+        for at, light in zip(local, fitted, strict=True):
+            lights[at] = light
+    return tuple(lights)
+
+
+def _given(lamp: Lamp) -> Doubles:
+    return np.multiply(lamp.color, lamp.diffuse_factor)
+
+
+def _with(lone: Light, diffuse: Doubles, **more: float) -> Light:
+    """The highlight changes as the diffuse colour does."""
+    gains = diffuse / np.maximum(lone.diffuse[:3], TINY)
+    return replace(lone, diffuse=(*diffuse, 1), specular=(*gains * lone.specular[:3], 1), **more)
+
+
+def _importance(light: Doubles) -> Doubles:
+    """(P, 1). Where the true light is far past white, any sum that clips will do."""
+    return 1 / (1 + (light.min(axis=1, keepdims=True) / PAST_WHITE) ** 4)
+
+
+def _crowding(own: Doubles, total: Doubles, weights: NDArray[Any]) -> Doubles:
+    """0 for a lamp that is alone, and 1 once other light hides a fair part of its own.
+
+    `own` and `total` are (lamps, probes, 3).
+    """
+    added = srgb.encode(total) - srgb.encode(np.maximum(total - own, 0))
+    alone, shown = ((each.sum(axis=2) * weights).sum(axis=1) for each in (srgb.encode(own), added))
+    return np.clip((1 - shown / (alone + TINY)) / CROWDED, 0, 1)[:, np.newaxis]
+
+
+class _Sky:
+    """The ambient light and the suns, and the suns' fitted `colors`."""
+
+    def __init__(self, suns: Sequence[Lamp], ambient: Doubles) -> None:
+        self._ambient = ambient
+        self._towards = np.array([sun.position[:3] for sun in suns]).reshape(-1, 3)
+        self._true = np.array([_given(sun) for sun in suns]).reshape(-1, 3)
+        self._casting = np.array([sun.casts_shadows for sun in suns], bool)
+        self.colors = lone = srgb.encode(self._true)
+        normals, weights = probes.sunlit_normals()
+        cosines = np.maximum(normals @ self._towards.T, 0)
+        total = ambient + cosines @ self._true
+        wanted = srgb.encode(total) - srgb.encode(ambient)
+        for _ in range(SUN_ROUNDS):
+            given = cosines @ self.colors
+            pull = weights[:, np.newaxis] / (np.abs(given - wanted) + SMALL_ERROR)
+            self.colors = (
+                self.colors
+                * (cosines.T @ (pull * wanted) + TINY)
+                / (cosines.T @ (pull * given) + TINY)
+            )
+        crowding = _crowding(cosines.T[..., np.newaxis] * self._true[:, np.newaxis], total, weights)
+        self.colors = lone + crowding * (self.colors - lone)
+
+    def at(self, points: Probes) -> tuple[Doubles, Doubles]:
+        """The true linear light, and GL's display value."""
+        cosines = np.maximum(points.normals @ self._towards.T, 0)
+        cosines *= points.outdoors[:, np.newaxis] | ~self._casting
+        given = srgb.encode(self._ambient) + cosines @ self.colors
+        return self._ambient + cosines @ self._true, given
+
+
+class _Pairs(NamedTuple):
+    """For some probes, a row each, and all lamps."""
+
+    rows: slice
+    u: Floats  # the distance, in the lamp's reaches
+    true: Floats  # the share of the lamp's linear light that arrives
+    unfaded: Floats  # GL's n·l times its spot factor
+
+
+def _pairs(lamps: Sequence[Lamp], lights: Sequence[Light], points: Probes) -> Iterator[_Pairs]:
+    places = np.array([lamp.position[:3] for lamp in lamps])
+    reaches = np.array([lamp.reach for lamp in lamps], np.float32)
+    falloffs = np.array([lamp.falloff for lamp in lamps], np.float32).T
+    casting = np.array([lamp.casts_shadows for lamp in lamps], np.float32)
+    cones = [at for at, lamp in enumerate(lamps) if lamp.cone]
+    axes = np.array([lamps[at].direction for at in cones]).reshape(-1, 3)
+    edges = np.cos(np.radians([lights[at].spot_cutoff for at in cones]))
+    exponents = np.array([lights[at].spot_exponent for at in cones])
+    step = max(PAIRS_AT_ONCE // len(lamps), 1)
+    for start in range(0, len(points.owners), step):
+        rows = slice(start, start + step)
+        # Relative to a lamp, so that a level far from the origin keeps its digits.
+        origin = places[points.owners[start]]
+        here, there, normals = (
+            points.positions[rows] - origin,
+            places - origin,
+            points.normals[rows],
+        )
+        # No surface is quite at a lamp, which also keeps a probe that passes one harmless.
+        d = np.sqrt(_squared_distances(here, there) + (0.1 * reaches) ** 2)
+        facing = (normals @ there.T - (normals * here).sum(axis=1, keepdims=True)).astype(
+            np.float32
+        )
+        unfaded = np.maximum(facing, 0) / d
+        if casting.any():
+            apart = _squared_distances(there[points.owners[rows]], there)
+            apart /= points.rooms[rows, np.newaxis] ** 2
+            unfaded /= 1 + casting * apart * apart
+        true = unfaded / (falloffs[0] + d * (falloffs[1] + d * falloffs[2]))
+        if cones:
+            cosines = (here @ axes.T - (there[cones] * axes).sum(axis=1)) / d[:, cones]
+            # A soft edge, or values would jump as a probe crosses it.
+            inside = np.clip((cosines - edges) / (0.3 * (1 - edges) + TINY) + 0.5, 0, 1)
+            spot = np.maximum(cosines, TINY) ** exponents
+            unfaded[:, cones] *= inside * spot
+            true[:, cones] *= inside * srgb.decode(spot)
+        yield _Pairs(rows, d / reaches, true, unfaded)
+
+
+def _squared_distances(a: Doubles, b: Doubles) -> Floats:
+    squares = (a * a).sum(axis=1, keepdims=True) + (b * b).sum(axis=1) - 2 * a @ b.T
+    return np.maximum(squares.astype(np.float32), 0)
+
+
+def _fit_local(lamps: Sequence[Lamp], lone: Sequence[Light], sky: _Sky) -> list[Light]:
+    count = len(lamps)
+    points = probes.around(lamps, min(max(PROBES // count, FEWEST_EACH), MOST_EACH))
+    kept = list(_pairs(lamps, lone, points)) if count * len(points.owners) <= PAIRS_KEPT else None
+    true_colors = np.array([_given(lamp) for lamp in lamps], np.float32)
+    total, from_sky = sky.at(points)
+    own, weights = np.empty_like(total), points.weights.copy()
+    for rows, u, true, _ in kept or _pairs(lamps, lone, points):
+        owners = np.arange(len(u)), points.owners[rows]
+        total[rows] += true @ true_colors
+        own[rows] = true[owners][:, np.newaxis] * true_colors[owners[1]]
+        # Where other lamps are nearer, their own probes stand for the place.
+        nearness = 1 / (1 + u * u)
+        weights[rows] *= (nearness[owners] / nearness.sum(axis=1)) ** 0.6
+    wanted = np.clip(srgb.encode(total) - from_sky, 1e-4, PAST_WHITE).astype(np.float32)
+    weights = (weights[:, np.newaxis] * _importance(total)).astype(np.float32)
+
+    # In reaches, all lamps have attenuations of like size.
+    units = np.array([lamp.reach for lamp in lamps])[:, np.newaxis] ** (0, 1, 2)
+    lone_colors = np.array([light.diffuse[:3] for light in lone])
+    lone_falloffs = units * [
+        (light.constant_attenuation, light.linear_attenuation, light.quadratic_attenuation)
+        for light in lone
+    ]
+    inverse_square = np.array([[lamp.falloff[2] > 0] for lamp in lamps])
+    colors = lone_colors.astype(np.float32)
+    falloffs = (lone_falloffs + inverse_square * CROWDED_START).astype(np.float32)
+    for _ in range(ROUNDS):
+        # For the colours and for each of kc, kl and kq: the wanted light, then the given.
+        sums = np.full((4, count, 6), TINY, np.float32)
+        for rows, u, _, unfaded in kept or _pairs(lamps, lone, points):
+            kc, kl, kq = falloffs.T.copy()
+            attenuation = 1 / (kc + u * (kl + u * kq))
+            share = unfaded * attenuation
+            given = share @ colors
+            pull = weights[rows] / (np.abs(given - wanted[rows]) + SMALL_ERROR)
+            both = np.hstack([pull * wanted[rows], pull * given])
+            for at, factor in enumerate((1, attenuation, u, u)):
+                share *= factor
+                sums[at] += share.T @ both
+        gains = sums[0, :, :3] / sums[0, :, 3:]
+        colors *= gains
+        # What the change of colour has mended already does not count again.
+        wanted_there = (sums[1:, :, :3] * colors).sum(axis=2)
+        given_there = (sums[1:, :, 3:] * colors * gains).sum(axis=2)
+        falloffs *= np.clip((given_there + TINY) / (wanted_there + TINY), 0.25, 4).T ** HASTE
+
+    by_lamp = (count, -1, 3)
+    crowding = _crowding(own.reshape(by_lamp), total.reshape(by_lamp), weights.reshape(count, -1))
+    # A colour and its attenuation can be scaled together; the brightest channel stays as it was.
+    scales = lone_colors.max(axis=1, keepdims=True) / (colors.max(axis=1, keepdims=True) + TINY)
+    colors = lone_colors + crowding * (colors * scales - lone_colors)
+    falloffs = (lone_falloffs + crowding * (falloffs * scales - lone_falloffs)) / units
+    return [
+        _with(
+            light, color, constant_attenuation=kc, linear_attenuation=kl, quadratic_attenuation=kq
+        )
+        for light, color, (kc, kl, kq) in zip(lone, colors, falloffs.tolist(), strict=True)
+    ]

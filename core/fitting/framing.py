@@ -1,0 +1,100 @@
+"""Chooses where to look from, for a scene that has no camera. The world's z axis is up."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..scene import Mesh
+from ..transforms import look_at, perspective, transform_points, unit
+from ..validation import Doubles
+
+FRONT = -90.0  # degrees from +X: Blender's front view looks from −Y
+TURN, RISE = 32.0, 26.0  # of the three-quarter view, in degrees
+FIELD_OF_VIEW = 30.0  # of the picture's shorter side
+MARGIN = 1.08
+POINTS, CELLS = 20_000, 24
+
+
+class Outlook(NamedTuple):
+    front: float = FRONT  # the side that shows most, in degrees from +X
+    is_room: bool = False  # whether the backs of faces hide the rest
+
+
+def direction(azimuth: float, rise: float) -> Doubles:
+    turn, up = math.radians(azimuth), math.radians(rise)
+    return np.array([math.cos(turn) * math.cos(up), math.sin(turn) * math.cos(up), math.sin(up)])
+
+
+def outlook(meshes: Sequence[Mesh]) -> Outlook:
+    """Blender's front, unless that shows mostly the backs of faces."""
+    points, normals = _scattered(meshes)
+    if not len(points):
+        return Outlook()
+    fronts, backs, _ = _seen(points, normals, direction(FRONT + TURN, RISE))
+    if backs <= fronts:
+        return Outlook()
+    sides = [FRONT + 90 * quarter for quarter in range(4)]
+    open_shares = [_seen(points, normals, direction(side, 0))[0] for side in sides]
+    # Another side must be clearly more open to be worth turning to.
+    best = int(np.argmax(np.add(open_shares, (0.05 * CELLS**2, 0, 0, 0))))
+    fronts, backs, behind = _seen(points, normals, direction(sides[best] + TURN, RISE))
+    return Outlook(sides[best], behind > 0.15 * (fronts + backs))
+
+
+def _scattered(meshes: Sequence[Mesh]) -> tuple[Doubles, Doubles]:
+    """Points that share the faces' area evenly, and the outward normals there."""
+    triangles = [np.zeros((0, 3, 3))]
+    for mesh in meshes:
+        corners = mesh.corner_vertices[mesh.corner_triangles()]
+        order = slice(None, None, -1 if np.linalg.det(mesh.matrix) < 0 else 1)
+        triangles.append(transform_points(mesh.matrix, mesh.positions)[corners[:, order]])
+    a, b, c = np.concatenate(triangles).swapaxes(0, 1)
+    normals = np.cross(b - a, c - a)
+    areas = np.cumsum(np.linalg.norm(normals, axis=1))
+    if not len(areas) or not areas[-1]:
+        return a[:0], a[:0]
+    steps = np.arange(POINTS) + 0.5
+    at = np.searchsorted(areas, areas[-1] * steps / POINTS)
+    outwards, across = np.sqrt(steps * 0.754878 % 1)[:, None], (steps * 0.569840 % 1)[:, None]
+    return a[at] + outwards * (b[at] - a[at] + across * (c[at] - b[at])), normals[at]
+
+
+def _seen(points: Doubles, normals: Doubles, towards: Doubles) -> tuple[int, int, int]:
+    """How many cells of a coarse picture show a front, a back, and a back that hides a front."""
+    x, y, z = transform_points(look_at(towards, (0, 0, 0), (0, 0, 1)), points).T
+    size = float(np.linalg.norm(np.ptp(points, axis=0))) / CELLS or 1.0
+    cells = ((x - x.min()) // size * (CELLS + 1) + (y - y.min()) // size).astype(int)
+    facing = unit(normals) @ towards
+    nearest = np.full((2, (CELLS + 1) ** 2), -np.inf)
+    for row, side in enumerate((facing > 0.05, facing < -0.05)):
+        np.maximum.at(nearest[row], cells[side], z[side])
+    # Within one cell, the back of a thin thing can be nearer than its front.
+    shows_back, has_front = nearest[1] > nearest[0] + 2 * size, nearest[0] > -np.inf
+    counts = (has_front & ~shows_back, shows_back, shows_back & has_front)
+    fronts, backs, behind = (int(each.sum()) for each in counts)
+    return fronts, backs, behind
+
+
+def three_quarter_view(
+    meshes: Sequence[Mesh], front: float, aspect: float
+) -> tuple[Doubles, Doubles]:
+    """The view and the projection matrix that hold all meshes in a picture of this shape."""
+    placed = [transform_points(mesh.matrix, mesh.positions) for mesh in meshes]
+    points = np.concatenate(placed) if placed else np.array([(-1.0, -1, -1), (1, 1, 1)])
+    view = look_at(direction(front + TURN, RISE), (0, 0, 0), (0, 0, 1))
+    x, y, z = transform_points(view, points).T
+    slope_y = math.tan(math.radians(FIELD_OF_VIEW / 2)) / min(aspect, 1)
+    eye = []
+    for across, slope in ((x, slope_y * aspect / MARGIN), (y, slope_y / MARGIN)):
+        # Where the two sides of the frustum cross, when each touches the points.
+        high, low = (across + slope * z).max(), (across - slope * z).min()
+        eye.append(((high + low) / 2, (high - low) / (2 * slope)))
+    size = float(np.linalg.norm(np.ptp(points, axis=0))) or 1.0
+    distance = max(eye[0][1], eye[1][1], z.max() + 0.1 * size)
+    view[:3, 3] -= eye[0][0], eye[1][0], distance
+    near, far = (distance - z.max()) / 2, 2 * (distance - z.min())
+    return view, perspective(2 * math.degrees(math.atan(slope_y)), aspect, near, far)

@@ -1,0 +1,120 @@
+"""A physical lamp, and the GL light that stands for it alone."""
+
+from __future__ import annotations
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import srgb
+from ..state import BLACK, MAX_EXPONENT, NO_CONE, Light, LightSpace, Vector
+from ..validation import Doubles
+
+Falloff = tuple[float, float, float]  # kc, kl, kq
+
+DISPLAY_GAMMA = 2.2
+# The sRGB curve is a little flatter than a square root, which this share of constant makes up for.
+CONSTANT_SHARE = 0.04
+STEADY: Falloff = (1.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class Cone:
+    """How a lamp's light fades away from its axis."""
+
+    cutoff: float  # half the angle, in degrees
+    blend: float = 0.0  # a spot's smooth edge, as a share of the cone
+    is_flat: bool = False  # an area light: the cosine law, behind a grille if under 90°
+
+    def profile(self, cosines: Doubles) -> Doubles:
+        """The share of the light on the axis, at these cosines of the angle to it."""
+        edge = math.cos(math.radians(self.cutoff))
+        if self.is_flat:
+            sines = np.sqrt(np.maximum(1 - cosines**2, 0))
+            return np.maximum(cosines - sines / math.tan(math.radians(self.cutoff)), 0)
+        t = np.clip((cosines - edge) / max((1 - edge) * self.blend, 1e-9), 0, 1)
+        return t * t * (3 - 2 * t)
+
+
+@dataclass(frozen=True)
+class Lamp:
+    """A white matte patch that faces it shows `color / (kc + kl·d + kq·d²)`, in linear light.
+
+    That is for d on its axis, with `falloff` as (kc, kl, kq). A sun has no falloff.
+    """
+
+    color: Vector
+    position: Vector = (0.0, 0.0, 1.0, 0.0)  # with w = 0, the unit vector towards a sun
+    falloff: Falloff = STEADY
+    cone: Cone | None = None
+    direction: Vector = (0.0, 0.0, -1.0)
+    diffuse_factor: float = 1.0
+    specular_factor: float = 1.0
+    casts_shadows: bool = False
+
+    @property
+    def peak(self) -> float:
+        return max(map(abs, self.color))
+
+    @property
+    def reach(self) -> float:
+        """The distance at which the patch would be exactly white, were the lamp a point."""
+        _, kl, kq = self.falloff
+        return (math.sqrt(self.peak / kq) if kq else self.peak / kl if kl else 0) or 1.0
+
+
+def lone_light(lamp: Lamp, space: LightSpace) -> Light:
+    """In the linear space, lights add up as they do in nature, so this is also final."""
+    fades = any(lamp.falloff[1:]) and lamp.peak > 0
+    # A fading light keeps a colour within 0..1, and has its strength in the attenuation.
+    color = np.divide(lamp.color, lamp.peak if fades else lamp.falloff[0] or 1)
+    falloff = STEADY
+    if fades:
+        falloff = np.divide(lamp.falloff, lamp.peak) if space == "linear" else _in_display(lamp)
+    diffuse, specular = (
+        (*srgb.to_space(color * factor, space), 1.0)
+        for factor in (lamp.diffuse_factor, lamp.specular_factor)
+    )
+    exponent, cutoff = 0.0, NO_CONE
+    if lamp.cone:
+        exponent, cutoff = spot_exponent(lamp.cone, space), lamp.cone.cutoff
+    return Light(
+        BLACK, diffuse, specular, lamp.position, lamp.direction, exponent, cutoff, *falloff
+    )
+
+
+def _in_display(lamp: Lamp) -> Falloff:
+    """In display values, inverse-square falloff is near reach / hypot(d, radius).
+
+    Its reciprocal is replaced by a line across the distances where the light is visible.
+    """
+    (kc, _, kq), reach = lamp.falloff, lamp.reach
+    if not kq:  # 1/d, which is near (reach / d)^0.45
+        return 0.88, 0.2 / reach, 0.0
+    radius = math.sqrt(kc / kq)
+    near = max(0.8 * reach, radius)
+    near, far = math.sqrt(max(near**2 - radius**2, (0.4 * radius) ** 2)), 3 * near
+    slope = (math.hypot(far, radius) - math.hypot(near, radius)) / (far - near)
+    # Halfway between the chord and the tangent of the same slope.
+    offset = math.hypot(near, radius) - slope * near + radius * math.sqrt(max(1 - slope**2, 0))
+    rest = (1 - CONSTANT_SHARE) / reach
+    return CONSTANT_SHARE + rest * max(offset / 2, 0), rest * slope, 0.0
+
+
+@functools.lru_cache(maxsize=256)
+def spot_exponent(cone: Cone, space: LightSpace) -> float:
+    """The exponent whose picture fits the cone's best, by least squares."""
+    if cone.is_flat and cone.cutoff == 90:
+        return 1.0 if space == "linear" else 1 / DISPLAY_GAMMA
+    if not (cone.blend or cone.is_flat):
+        return 0.0
+    edge = math.cos(math.radians(cone.cutoff))
+    # Even steps in the cosine are even steps in solid angle.
+    cosines = edge + (1 - edge) * (np.arange(32) + 0.5) / 32
+    exponents = np.append(0, np.geomspace(0.01, MAX_EXPONENT, 400))
+    tried = cosines ** exponents[:, np.newaxis]
+    shown = srgb.encode(tried) if space == "linear" else tried
+    errors = ((shown - srgb.encode(cone.profile(cosines))) ** 2).sum(axis=1)
+    return float(exponents[errors.argmin()].clip(0, MAX_EXPONENT))
