@@ -1,12 +1,16 @@
-"""All that differs between Blender versions."""
+"""All that differs between Blender versions, and between the application and the module."""
 
 from __future__ import annotations
 
+import os
+import subprocess
+import sys
 from typing import Any
 
 import bpy
 import gpu
 import numpy as np
+from bpy.types import Light, World
 from mathutils import Color
 from numpy.typing import ArrayLike, NDArray
 
@@ -27,10 +31,23 @@ def ensure_node_tree(owner: Any) -> Any:
     return owner.node_tree
 
 
-def light_tint(light: Any) -> tuple[float, ...]:
-    """The factor that exposure and temperature put on a light's colour, from Blender 4.5 on."""
-    color = light.temperature_color if getattr(light, "use_temperature", False) else (1, 1, 1)
-    return tuple(channel * 2 ** getattr(light, "exposure", 0) for channel in color)
+def light_color(light: Light) -> NDArray[np.float64]:
+    """In linear Rec.709, with the exposure and temperature that lights have from Blender 4.5 on."""
+    color = from_working(light.color[:]) * 2 ** getattr(light, "exposure", 0)
+    if getattr(light, "use_temperature", False):
+        return color * from_working(light.temperature_color[:])
+    return color
+
+
+def is_portal(light: Light) -> bool:
+    """Cycles keeps this setting, and may be disabled."""
+    return light.type == "AREA" and getattr(
+        getattr(light.original, "cycles", None), "is_portal", False
+    )
+
+
+def lights_surfaces(world: World) -> bool:
+    return getattr(getattr(world.original, "cycles_visibility", None), "diffuse", True)
 
 
 def is_normalized(light: Any) -> bool:
@@ -83,3 +100,25 @@ def _converted(colors: ArrayLike, matrix: Any) -> NDArray[Any]:
     result = np.array(colors, np.result_type(np.asarray(colors), np.float32))
     result[..., :3] = result[..., :3] @ matrix.T
     return result
+
+
+def start_blender(script: str, **environment: str) -> subprocess.Popen[bytes]:
+    """Run Python code in another Blender like this one, which is silent and has no window."""
+    # Without -P, Python would import a stray numpy.py from the current folder.
+    command = [sys.executable, "-P", "-c", script]
+    if bpy.app.binary_path:
+        command = [
+            bpy.app.binary_path,
+            "--background",
+            "--factory-startup",
+            "--python-expr",
+            script,
+        ]
+    silent: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+    return subprocess.Popen(command, env=os.environ | environment, **silent)
+
+
+def fbx_importer() -> Any:
+    """The one of Blender 4.5 and newer, or None."""
+    operators: Any = bpy.ops.wm
+    return operators.fbx_import if "fbx_import" in dir(operators) else None

@@ -10,7 +10,7 @@ from .bake import live
 from .engine import programs
 from .engine.render_engine import GLLightingEngine
 from .mapping import in_effect
-from .operators import bake, export, files, presets, view
+from .operators import bake, export, files, lighting, presets, view
 from .settings import hooks
 from .settings.bake import BakeSettings
 from .settings.light import LightInEffect, LightSettings
@@ -24,7 +24,7 @@ CLASSES = (
     *(MaterialInEffect, BackSettings, MaterialSettings),
     *(ObjectSettings, BakedAttribute, MeshSettings),
     *(BakeSettings, RenderSettings, ModelInEffect, SceneSettings),
-    *(each for module in (bake, export, files, presets, view) for each in module.CLASSES),
+    *(each for module in (bake, export, files, lighting, presets, view) for each in module.CLASSES),
     GLLightingEngine,
 )
 SETTINGS: dict[Any, type] = {
@@ -56,6 +56,7 @@ def unregister() -> None:
     if not is_registered():
         return
     watchers.unregister()
+    in_effect.stop()
     programs.release()
     for owner in SETTINGS:
         del owner.gl_lighting

@@ -15,6 +15,7 @@ from .state import (
     Face,
     Light,
     LightModel,
+    LightSpace,
     Material,
     SpecularModel,
     Term,
@@ -23,7 +24,7 @@ from .state import (
 from .transforms import IDENTITY, NormalMode, transform_light
 from .validation import Doubles, Floats, Ints
 
-LightSpace = Literal["display", "linear"]
+Wrap = Literal["repeat", "clamp", "mirror"]
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Texture:
     name: str
     load: Callable[[], Floats] = field(compare=False)  # (height, width, 4) display values
     nearest: bool = False
-    wrap: Literal["repeat", "clamp", "mirror"] = "repeat"
+    wrap: Wrap = "repeat"
     use_alpha: bool = False
     recipe: Hashable = None  # tells apart textures that are made from one image in different ways
 
@@ -131,6 +132,7 @@ class Scene:
     clip_plane: Vector | None = None  # in world space; keeps points p with plane·(p, 1) ≥ 0
     notes: Sequence[str] = ()  # what was assumed or left out in making this scene
     light_space: LightSpace = "display"  # "linear" is GL_FRAMEBUFFER_SRGB
+    depth_test: bool = True  # without it, later faces cover earlier ones
 
     def eye_lights(self, view: Doubles | None = None) -> list[Light]:
         """The lights in eye space. Those that follow the eye come along to another `view`."""

@@ -8,8 +8,8 @@ import bpy
 
 from ..addon.files.presets import MATERIAL_FOLDER
 from ..addon.jobs.report import UserError
-from ..addon.mapping.materials import map_material
-from ..addon.operators.presets import chosen_material
+from ..addon.mapping.in_effect import material_in_effect
+from ..addon.operators.presets import chosen_material, spread_material_preset
 from ..addon.settings import settings_of
 from .layout import (
     OwnPresets,
@@ -27,6 +27,7 @@ class GL_LIGHTING_PT_material_presets(OwnPresets, bpy.types.Panel):
     bl_label = "Material Presets"
     preset_subdir = MATERIAL_FOLDER
     preset_add_operator = "gl_lighting.save_material_preset"
+    post_cb = staticmethod(spread_material_preset)
 
 
 def _classic_presets(layout: Any, face: str) -> None:
@@ -42,7 +43,7 @@ def _draw_side(layout: Any, context: Any, values: Any, typed: Any) -> None:
 
 
 def _auto_notes(material: Any) -> list[str]:
-    mapped = map_material(material)
+    mapped = material_in_effect(material)
     surface, notes = mapped.surface, list(mapped.notes)
     if surface.texture:
         notes.append(f"Modulated by the image {surface.texture.name!r}")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..addon.jobs.targets import GEOMETRY_TYPES
-from ..addon.mapping.world import world_notes
+from ..addon.mapping.in_effect import world_notes
 from ..addon.settings import settings_of
 from ..addon.settings.version import NEWER_FORMAT, is_newer
 from .layout import SidebarPanel, colors, full_width, mode_row, paragraphs, props, split
@@ -22,6 +22,9 @@ class GL_LIGHTING_PT_model(SidebarPanel):
         paragraphs(layout, context, [NEWER_FORMAT] if is_newer(context.scene) else [], "ERROR")
         colors(layout, mode_row(layout, settings), "ambient")
         paragraphs(layout, context, world_notes(context.scene))
+        if context.scene.world is not None:
+            layout.operator("gl_lighting.world_to_lights", icon="WORLD")
+        layout.prop(settings, "light_space")
         layout.prop(settings, "shade_model")
         props(full_width(layout), settings, "local_viewer", "two_side", "separate_specular")
 

@@ -14,14 +14,15 @@ from ...core.formats.json_state import state_json
 from .. import registration
 from ..bake import copies, in_place
 from ..bake.options import BakeOptions
+from ..building import lights
 from ..engine.gpu_check import check_gpu
 from ..files import code_export, loading, mtl, pictures
 from ..files.calls import save_blend
-from ..files.export import export_baked, require_baked
+from ..files.export import export_baked, forecast, require_baked
 from ..files.staging import staged, write_text
 from ..jobs.changes import Changes, object_mode
 from ..jobs.report import Report, UserError, counted
-from ..jobs.steps import Steps, finish, part
+from ..jobs.steps import finish, part
 from ..jobs.targets import has_geometry, visible_objects
 from ..settings import settings_of
 from ..viewing import classic
@@ -41,7 +42,7 @@ def run(arguments: Namespace, terminal: Terminal) -> None:
         if arguments.command == "render":
             check_gpu()
         report = Report()
-        inputs = loading.load(arguments.input, report, arguments.size)
+        inputs = loading.load(arguments.input, report, arguments.size, arguments.gltf_lighting)
         if arguments.scene is not None:
             bpy.context.window.scene = named(bpy.data.scenes, "scene", arguments.scene)
         if arguments.frame is not None:
@@ -55,10 +56,18 @@ def run(arguments: Namespace, terminal: Terminal) -> None:
         command[arguments.command](arguments, terminal, inputs, report)
 
 
-def _apply_flags(changes: Changes, arguments: Namespace) -> None:
+def _apply_flags(changes: Changes, arguments: Namespace, report: Report) -> None:
+    scene: Any = bpy.context.scene
     override_settings(changes, arguments)
     if arguments.default_light:
-        loading.add_default_light(changes)
+        lights.add_light_0(changes, scene)
+    if arguments.key_light:
+        lights.add_key_light(changes, scene)
+    if arguments.world_to_lights:
+        report.note(lights.world_to_lights(changes, scene).summary)
+    # Last, so that it also covers the lights that were added.
+    for light in bpy.data.lights if getattr(arguments, "shadows", None) is not None else ():
+        changes.set(settings_of(light), "use_shadows", arguments.shadows)
 
 
 def _outputs(arguments: Namespace) -> Iterator[tuple[str, float, float]]:
@@ -86,22 +95,17 @@ def _bake(arguments: Namespace, terminal: Terminal, inputs: list[Path], loaded: 
         for name, start, share in _outputs(arguments):
             is_blend = name.lower().endswith(".blend")
             with Changes() as flags:
-                _apply_flags(flags, arguments)
+                _apply_flags(flags, arguments, loaded)
                 objects, options = chosen_objects(arguments), bake_options(arguments)
                 if not objects:
                     raise UserError(f"'{arguments.input}' has no visible mesh")
-                steps: Steps[Report] = (
-                    (copies.bake_to_copy if arguments.copy else in_place.bake)(objects, options)
-                    if is_blend
-                    else export_baked(
-                        staging,
-                        name,
-                        objects,
-                        options,
-                        arguments.reuse_bake,
-                        arguments.share_instances,
-                    )
-                )
+                if is_blend:
+                    bake = copies.bake_to_copy if arguments.copy else in_place.bake
+                    steps = bake(objects, options)
+                else:
+                    job = name, objects, options, arguments.reuse_bake, arguments.share_instances
+                    terminal.remarks(forecast(*job))
+                    steps = export_baked(staging, *job, () if arguments.objects else None)
                 reports.append(finish(part(steps, start, share), terminal.progress))
             # The flags are undone by now, so the saved file keeps its own settings.
             if is_blend:
@@ -125,21 +129,21 @@ def _render(arguments: Namespace, terminal: Terminal, inputs: list[Path], report
     if arguments.baked is not None:
         settings.source = "BAKED" if arguments.baked else "LIVE"
     with staged(arguments.output, inputs) as staging, Changes() as flags, object_mode():
-        _apply_flags(flags, arguments)
+        _apply_flags(flags, arguments, report)
         chosen = chosen_objects(arguments)
         for obj in scene.objects if arguments.objects else ():
             obj.hide_render |= has_geometry(obj) and obj not in chosen
         pictures.ensure_camera(chosen, report)
         for name, start, _ in _outputs(arguments):
             terminal.progress(start)
-            pictures.render(staging.path(name), report)
+            pictures.render(staging.path(name), chosen, report)
     terminal.remarks(report)
     terminal.print(f"Rendered; {_written(arguments)}")
 
 
 def _export(arguments: Namespace, terminal: Terminal, inputs: list[Path], report: Report) -> None:
     with Changes() as flags:
-        _apply_flags(flags, arguments)
+        _apply_flags(flags, arguments, report)
         objects = chosen_objects(arguments)
         if arguments.output.suffix.lower() == ".mtl":
             text = mtl.library_text(objects, report)
@@ -152,7 +156,7 @@ def _export(arguments: Namespace, terminal: Terminal, inputs: list[Path], report
 
 def _state(arguments: Namespace, terminal: Terminal, _inputs: list[Path], report: Report) -> None:
     with Changes() as flags, object_mode():
-        _apply_flags(flags, arguments)
+        _apply_flags(flags, arguments, report)
         scene = code_export.read_scene(chosen_objects(arguments), report)
         unused = [] if arguments.objects else code_export.unassigned_surfaces()
     terminal.remarks(report)

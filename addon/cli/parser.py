@@ -89,6 +89,12 @@ def _scene_flags(parser: argparse.ArgumentParser, with_frames: bool) -> None:
         when.add_argument("--frames", type=_frames, metavar="A-B", help=about)
     group.add_argument("--lights", metavar="COLLECTION", help="count only this collection's lights")
     group.add_argument("--default-light", action="store_true", help="add GL's default light 0")
+    group.add_argument("--key-light", action="store_true", help="add a sun from the upper front")
+    about = "turn the world into ambient light and up to 4 suns"
+    group.add_argument("--world-to-lights", action="store_true", help=about)
+    about = "how to read the intensity of glTF lights; standard divides it by 683"
+    _choice(group, "--gltf-lighting", about, "standard", "unitless", "raw")
+    parser.set_defaults(gltf_lighting="standard")
     _switch(group, "--strongest", "give each object only its 8 strongest lights")
     _choice(group, "--light-space", "linear lights before an sRGB framebuffer", "display", "linear")
     _choice(group, "--shading", "phong is per pixel, in renders only", "smooth", "flat", "phong")

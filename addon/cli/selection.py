@@ -51,8 +51,6 @@ def override_settings(changes: Changes, arguments: Namespace) -> None:
                 changes.set(owner, "camera", eye)
         elif arguments.command == "render":
             raise UserError(f"{arguments.camera!r} is not a camera")
-    for light in bpy.data.lights if given.get("shadows") is not None else ():
-        changes.set(settings_of(light), "use_shadows", arguments.shadows)
 
 
 def chosen_objects(arguments: Namespace) -> list[Any]:

@@ -1,8 +1,8 @@
-#ifdef TEXTURED
+#if defined(TEXTURED) || defined(GLOWING)
 /* Filtered here, since Python cannot set a sampler's state in every Blender version. */
-vec4 texel(vec2 cell)
+vec4 texel(sampler2D source, vec2 cell)
 {
-  vec2 size = vec2(textureSize(image, 0));
+  vec2 size = vec2(textureSize(source, 0));
   vec2 center = cell + 0.5;
   if (surface.sampling.y == 0.0) {
     center = mod(center, size);
@@ -10,19 +10,19 @@ vec4 texel(vec2 cell)
   else if (surface.sampling.y == 2.0) {
     center = size - abs(mod(center, 2.0 * size) - size);
   }
-  return texelFetch(image, ivec2(clamp(center, vec2(0.0), size - 0.5)), 0);
+  return texelFetch(source, ivec2(clamp(center, vec2(0.0), size - 0.5)), 0);
 }
 
-vec4 texture_color()
+vec4 filtered(sampler2D source)
 {
-  vec2 at = texture_uv * vec2(textureSize(image, 0));
+  vec2 at = texture_uv * vec2(textureSize(source, 0));
   if (surface.sampling.x != 0.0) {
-    return texel(floor(at));
+    return texel(source, floor(at));
   }
   vec2 cell = floor(at - 0.5);
   vec2 part = at - 0.5 - cell;
-  vec4 below = mix(texel(cell), texel(cell + vec2(1.0, 0.0)), part.x);
-  vec4 above = mix(texel(cell + vec2(0.0, 1.0)), texel(cell + vec2(1.0, 1.0)), part.x);
+  vec4 below = mix(texel(source, cell), texel(source, cell + vec2(1.0, 0.0)), part.x);
+  vec4 above = mix(texel(source, cell + vec2(0.0, 1.0)), texel(source, cell + 1.0), part.x);
   return mix(below, above, part.y);
 }
 #endif
@@ -67,10 +67,21 @@ void main()
   result = texelFetch(color_map, ivec2(entry % size.x, entry / size.x), 0);
 #endif
 #ifdef TEXTURED
-  vec4 modulation = texture_color();
+  vec4 modulation = filtered(image);
   result *= vec4(modulation.rgb, mix(1.0, modulation.a, surface.sampling.z));
 #endif
+#ifdef GLOWING
+  result.rgb += filtered(glow).rgb;
+#endif
   result.rgb += lit.secondary;
+#ifdef CUT_OUT
+  if (result.a < surface.sampling.w) {
+    discard;
+  }
+#endif
+#ifdef UNBAKED
+  result.rgb *= fract((gl_FragCoord.x + gl_FragCoord.y) / 24.0) < 0.5 ? 1.0 : 0.8;
+#endif
 #ifdef BLENDED
   if (result.a <= 0.0) {
     discard;

@@ -11,7 +11,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core import Mesh
+from ...core import Mesh, srgb
 from ...core.meshes.vertex_arrays import has_alpha, vertex_arrays
 from ...core.validation import Floats
 from ..bake import options
@@ -26,7 +26,8 @@ from . import gpu_types
 class Geometry:
     """One mesh, which many instances may share."""
 
-    def __init__(self, mesh: Mesh, baked: dict[str, Floats]) -> None:
+    def __init__(self, mesh: Mesh, baked: dict[str, Floats], is_unbaked: bool = False) -> None:
+        self.is_unbaked = is_unbaked
         self.mesh = mesh
         self._baked = baked
         self.has_alpha = has_alpha(baked.get("color", mesh.colors))
@@ -75,6 +76,7 @@ class GeometryCache:
     def instances(self, reader: SceneReader, viewport: Any) -> Iterator[tuple[Mesh, Geometry]]:
         """Each mesh to draw. Geometries that none of them uses are dropped."""
         depsgraph, baked = reader.depsgraph, reader.settings.render.source == "BAKED"
+        bake = reader.settings.bake
         # A copy lies exactly on its source: the copy has the bake, and the source is up to date.
         copies = copies_in(depsgraph.scene)
         is_shown = _shown_test(depsgraph) if copies else bool
@@ -93,9 +95,9 @@ class GeometryCache:
                 evaluated.original.session_uid,
                 evaluated.data.as_pointer(),
                 reader.is_flat(settings_of(evaluated)),
-                (baked, reader.settings.bake.attribute, reader.settings.bake.raw),
+                (baked, bake.attribute, bake.raw, bake.channel, reader.lighting.light_space),
                 *(
-                    (s.attribute, s.attribute is None or s.tint, s.uv_map, not s.surface.texture)
+                    (s.paint, s.uv_map, s.uv_transform, bool(s.surface.texture or s.surface.glow))
                     for s in slots
                 ),
             )
@@ -127,19 +129,33 @@ def _read(reader: SceneReader, owner: Any, instance: Any, baked: bool) -> Geomet
     data = evaluated.to_mesh() if editing else evaluated.data
     try:
         mesh = reader.mesh(evaluated, data, instance.matrix_world, owner)
-        return Geometry(mesh, _baked_colors(data, reader.settings.bake) if baked else {})
+        if not baked:
+            return Geometry(mesh, {})
+        is_unbaked = attributes.color_attribute(data, reader.settings.bake.attribute) is None
+        return Geometry(mesh, _baked_colors(data, mesh, reader), is_unbaked)
     finally:
         if editing:
             evaluated.to_mesh_clear()
 
 
-def _baked_colors(data: Any, bake: Any) -> dict[str, Floats]:
+def _baked_colors(data: Any, mesh: Mesh, reader: SceneReader) -> dict[str, Floats]:
+    bake, space = reader.settings.bake, reader.lighting.light_space
+
     def layer(suffix: str, fallback: Floats) -> Floats:
-        colors = attributes.corner_colors(data, bake.attribute + suffix, bake.raw)
+        name = bake.attribute + suffix
+        if space == "linear":
+            colors = attributes.linear_corner_colors(data, name)
+        else:
+            colors = attributes.corner_colors(data, name, bake.raw)
+        if colors is not None and bake.channel == "A":  # which then holds light, and no opacity
+            colors[:, 3] = 1
         return fallback if colors is None else colors
 
-    white = np.ones((len(data.loops), 4), np.float32)
-    front, specular = layer(options.FRONT, white), layer(options.SPECULAR, 0 * white)
+    # A dull grey that shows the form, for a mesh with no bake.
+    grey = np.ones((len(data.loops), 4), np.float32)
+    grey[:, :3] = 0.35 + 0.12 * mesh.normals_by_corner() @ np.array([[0.3], [-0.5], [0.8]])
+    grey = srgb.decode_rgba(grey) if space == "linear" else grey
+    front, specular = layer(options.FRONT, grey), layer(options.SPECULAR, 0 * grey)
     return {
         "color": front,
         "secondary": specular,

@@ -2,11 +2,7 @@
 
 from __future__ import annotations
 
-import subprocess
-import sys
-
-import bpy
-
+from .. import compat
 from ..jobs.report import UserError
 
 _TRIAL = """
@@ -30,17 +26,7 @@ _IT_WORKS = 42
 
 def check_gpu() -> None:
     """Try it in a process that can be spared."""
-    # Without -P, Python would import a stray numpy.py from the current folder.
-    command = [sys.executable, "-P", "-c", _TRIAL]
-    if bpy.app.binary_path:
-        command = [
-            bpy.app.binary_path,
-            "--background",
-            "--factory-startup",
-            "--python-expr",
-            _TRIAL,
-        ]
-    if subprocess.run(command, capture_output=True, check=False).returncode != _IT_WORKS:
+    if compat.start_blender(_TRIAL).wait() != _IT_WORKS:
         raise UserError(
             "There is no GPU context to render with; a software one will do, such as Debian's "
             "libegl1 with libgl1-mesa-dri. Baking needs none"

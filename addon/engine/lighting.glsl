@@ -16,6 +16,24 @@ vec3 unit(vec3 vector)
   return vector * inversesqrt(max(dot(vector, vector), 1e-37));
 }
 
+Light light_at(int i)
+{
+#ifdef MANY_LIGHTS
+  int in_a_row = textureSize(light_table, 0).x / 6;
+  ivec2 first = ivec2(6 * (i % in_a_row), i / in_a_row);
+  Light light;
+  light.ambient = texelFetch(light_table, first, 0);
+  light.diffuse = texelFetch(light_table, first + ivec2(1, 0), 0);
+  light.specular = texelFetch(light_table, first + ivec2(2, 0), 0);
+  light.position = texelFetch(light_table, first + ivec2(3, 0), 0);
+  light.spot = texelFetch(light_table, first + ivec2(4, 0), 0);
+  light.attenuation = texelFetch(light_table, first + ivec2(5, 0), 0);
+  return light;
+#else
+  return frame.lights[i];
+#endif
+}
+
 Lit light_point(vec3 position, vec3 n, vec4 color, Material material)
 {
   Lit lit;
@@ -34,7 +52,7 @@ Lit light_point(vec3 position, vec3 n, vec4 color, Material material)
   vec3 diffuse = vec3(0.0);
   vec3 specular = vec3(0.0);
   for (int i = 0; i < int(frame.model.w); i++) {
-    Light light = frame.lights[i];
+    Light light = light_at(i);
     vec3 to_light = light.position.xyz - light.position.w * position;
     float d = length(to_light);
     vec3 l = unit(to_light);

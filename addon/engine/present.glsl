@@ -14,7 +14,8 @@ void main()
     sum += texelFetch(picture, first + ivec2(i % samples, i / samples), 0);
   }
   float alpha = sum.a / float(samples * samples);
-  pixel = to_working * vec4(decode(sum.rgb / max(sum.a, 1e-6)) * alpha, alpha);
+  vec3 mean = sum.rgb / max(sum.a, 1e-6);
+  pixel = to_working * vec4((is_linear != 0 ? mean : decode(mean)) * alpha, alpha);
 #ifdef WRITES_DEPTH
   gl_FragDepth = texelFetch(depths, first + samples / 2, 0).r;
 #endif

@@ -11,7 +11,7 @@ import gpu
 from .. import compat
 from . import gpu_types
 
-MAX_LIGHTS = 128  # their block then fits the 16 KB that every GPU offers
+BLOCK_LIGHTS = 128  # fit the 16 KB that every GPU offers; more come in a texture, which is slower
 
 
 class Features(NamedTuple):
@@ -22,6 +22,10 @@ class Features(NamedTuple):
     clipped: bool
     textured: bool
     blended: bool
+    glowing: bool
+    cut_out: bool
+    many_lights: bool
+    unbaked: bool
 
 
 def _source(*names: str) -> str:
@@ -45,7 +49,7 @@ def lighting(features: Features) -> Any:
     for name, wanted in features._asdict().items():
         if wanted:
             info.define(name.upper(), "1")
-    info.typedef_source(_source("types").replace("MAX_LIGHTS", str(MAX_LIGHTS)))
+    info.typedef_source(_source("types").replace("BLOCK_LIGHTS", str(BLOCK_LIGHTS)))
     info.uniform_buf(0, "Frame", "frame")
     info.uniform_buf(1, "Surface", "surface")
     info.push_constant("MAT4", "modelview")
@@ -63,11 +67,16 @@ def lighting(features: Features) -> Any:
         varyings |= {"back_primary": "VEC4", "back_secondary": "VEC3"}
     if features.clipped:
         varyings["clip_distance"] = "FLOAT"
-    if features.textured:
+    if features.textured or features.glowing:
         inputs["uv"] = varyings["texture_uv"] = "VEC2"
-        info.sampler(0, "FLOAT_2D", "image")
-    if features.color_index:
-        info.sampler(1, "FLOAT_2D", "color_map")
+    samplers = {
+        "image": features.textured,
+        "glow": features.glowing,
+        "color_map": features.color_index,
+        "light_table": features.many_lights,
+    }
+    for slot, name in enumerate(name for name, wanted in samplers.items() if wanted):
+        info.sampler(slot, "FLOAT_2D", name)
     for slot, (name, kind) in enumerate(inputs.items()):
         info.vertex_in(slot, kind, name)
     return _compiled(info, varyings, _source("lighting", "vertex"), _source("lighting", "fragment"))
@@ -80,6 +89,7 @@ def present() -> tuple[Any, bool]:
     info.vertex_in(0, "VEC2", "corner")
     info.sampler(0, "FLOAT_2D", "picture")
     info.push_constant("INT", "samples")
+    info.push_constant("INT", "is_linear")
     info.push_constant("MAT4", "to_working")
     if writes_depth := compat.allow_depth_writes(info):
         info.sampler(1, "FLOAT_2D", "depths")

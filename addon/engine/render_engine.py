@@ -8,7 +8,7 @@ import bpy
 import numpy as np
 
 from ..jobs.report import UserError
-from ..mapping import camera
+from ..mapping import camera, skies
 from . import ENGINE
 from .renderer import Renderer
 
@@ -35,8 +35,6 @@ class GLLightingEngine(bpy.types.RenderEngine):
         except UserError as error:
             self.report({"ERROR"}, str(error))
             return
-        if renderer.warning:
-            self.report({"WARNING"}, renderer.warning)
         result: Any = self.begin_result(0, 0, *size, layer=depsgraph.view_layer.name)
         if scene.render.use_border:  # the result is then only as large as the region
             left = int(scene.render.border_min_x * size[0])
@@ -48,7 +46,8 @@ class GLLightingEngine(bpy.types.RenderEngine):
     def view_update(self, context: Any, depsgraph: Any) -> None:
         self._renderer = self._renderer or Renderer()
         try:
-            self._renderer.update(depsgraph, context.space_data)
+            with skies.without_waiting():
+                self._renderer.update(depsgraph, context.space_data)
             self._error = ""
         except UserError as error:
             self._error = str(error)
@@ -56,7 +55,7 @@ class GLLightingEngine(bpy.types.RenderEngine):
     def view_draw(self, context: Any, depsgraph: Any) -> None:
         if self._renderer is None:
             return
-        self.update_stats("", self._error or self._renderer.warning)
+        self.update_stats("", self._error)
         view, region = context.region_data, context.region
         matrices = (np.array(each, np.float64) for each in (view.view_matrix, view.window_matrix))
         eye, projection = matrices

@@ -15,7 +15,7 @@ struct Frame {
   vec4 clip_plane;
   vec4 terms;  /* emission, ambient, diffuse, specular: 1 or 0 */
   vec4 model;  /* local viewer, separate specular, reflection vector, number of lights */
-  Light lights[MAX_LIGHTS];
+  Light lights[BLOCK_LIGHTS];
 };
 
 struct Material {
@@ -31,5 +31,5 @@ struct Surface {
   Material front;
   Material back;
   vec4 switches; /* lighting, normalize */
-  vec4 sampling; /* nearest, wrap (0 repeat, 1 clamp, 2 mirror), use alpha */
+  vec4 sampling; /* nearest, wrap (0 repeat, 1 clamp, 2 mirror), use alpha, alpha cutoff */
 };

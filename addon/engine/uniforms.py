@@ -13,7 +13,7 @@ from ...core.state import NO_CONE, TERMS, Face
 from ...core.transforms import unit
 from ...core.validation import Doubles, Floats
 from . import gpu_types
-from .programs import MAX_LIGHTS
+from .programs import BLOCK_LIGHTS
 
 ROWS_OF_A_LIGHT = 6
 WRAPS = ("repeat", "clamp", "mirror")
@@ -26,7 +26,8 @@ def _block(rows: Sequence[Any], unused_rows: int = 0) -> Any:
 
 
 def frame_block(scene: Scene, lights: Sequence[Light], view: Doubles, projection: Doubles) -> Any:
-    lights, model = lights[:MAX_LIGHTS], scene.model
+    """Without the lights if they need a `light_table`."""
+    model, own = scene.model, lights if len(lights) <= BLOCK_LIGHTS else ()
     rows = [
         *projection.T,
         model.ambient,
@@ -38,9 +39,16 @@ def frame_block(scene: Scene, lights: Sequence[Light], view: Doubles, projection
             scene.specular_model == "reflection",
             len(lights),
         ),
-        *(row for light in lights for row in _light_rows(light)),
+        *(row for light in own for row in _light_rows(light)),
     ]
-    return _block(rows, ROWS_OF_A_LIGHT * (MAX_LIGHTS - len(lights)))
+    return _block(rows, ROWS_OF_A_LIGHT * (BLOCK_LIGHTS - len(own)))
+
+
+def light_table(lights: Sequence[Light]) -> Any:
+    with np.errstate(over="ignore"):
+        values = np.array([_light_rows(light) for light in lights], np.float32)
+    values = np.pad(values, ((0, -len(lights) % BLOCK_LIGHTS), (0, 0), (0, 0)))
+    return _texture(values.reshape(-1, BLOCK_LIGHTS * ROWS_OF_A_LIGHT, 4), "RGBA32F")
 
 
 def _light_rows(light: Light) -> list[Any]:
@@ -59,12 +67,11 @@ def _light_rows(light: Light) -> list[Any]:
 
 
 def surface_block(surface: Surface, normalize: bool) -> Any:
-    texture = surface.texture
-    sampling = (
-        (texture.nearest, WRAPS.index(texture.wrap), texture.use_alpha) if texture else (0, 0, 0)
-    )
+    laid_out = surface.texture or surface.glow
+    filtering = (laid_out.nearest, WRAPS.index(laid_out.wrap)) if laid_out else (0, 0)
+    alpha = (bool(surface.texture and surface.texture.use_alpha), surface.alpha_cutoff or 0)
     sides = [*_material_rows(surface, "front"), *_material_rows(surface, "back")]
-    return _block([*sides, (surface.lighting, normalize, 0, 0), (*sampling, 0)])
+    return _block([*sides, (surface.lighting, normalize, 0, 0), (*filtering, *alpha)])
 
 
 def _material_rows(surface: Surface, face: Face) -> list[Any]:
@@ -78,7 +85,11 @@ def _material_rows(surface: Surface, face: Face) -> list[Any]:
 
 
 def texture_of(pixels: Floats) -> Any:
-    """`pixels` is (height, width, 4), in display values, and is sampled as those."""
-    values = np.ascontiguousarray(pixels.clip(0, 1), np.float32).ravel()
+    """`pixels` is (height, width, 4), in GL's numbers, and is sampled as those."""
+    return _texture(pixels.clip(0, 1), "RGBA16F")
+
+
+def _texture(pixels: Floats, storage: str) -> Any:
+    values = np.ascontiguousarray(pixels, np.float32).ravel()
     data: Any = gpu_types.Buffer("FLOAT", len(values), values)
-    return gpu_types.GPUTexture((pixels.shape[1], pixels.shape[0]), format="RGBA16F", data=data)
+    return gpu_types.GPUTexture((pixels.shape[1], pixels.shape[0]), format=storage, data=data)

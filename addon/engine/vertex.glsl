@@ -5,7 +5,7 @@ void main()
 #ifdef CLIPPED
   clip_distance = dot(frame.clip_plane, eye);
 #endif
-#ifdef TEXTURED
+#if defined(TEXTURED) || defined(GLOWING)
   texture_uv = uv;
 #endif
 

@@ -16,13 +16,13 @@ from ..building import cameras
 from ..jobs.changes import Changes, object_mode
 from ..jobs.report import Report, Skip, UserError
 from ..mapping import camera
-from ..mapping.materials import map_material
+from ..mapping.in_effect import material_in_effect
 from ..mapping.objects import mesh_instances
 from ..mapping.scene import SceneReader
 from ..settings import settings_of
 
 
-def read_scene(objects: Sequence[Any], report: Report) -> Scene:
+def read_scene(objects: Sequence[Any], report: Report, for_picture: bool = False) -> Scene:
     """The current scene with all that `objects` show, ready for drawing."""
     reader = SceneReader(bpy.context.evaluated_depsgraph_get(), for_drawing=True)
     sources, meshes = set(to_export(objects, report)), []
@@ -32,15 +32,16 @@ def read_scene(objects: Sequence[Any], report: Report) -> Scene:
                 meshes.append(reader.instance_mesh(owner, instance))
             except Skip as reason:
                 report.skip(owner.name, reason)
-    for note in reader.lighting.notes:
-        report.note(note)
+    reader.tell(report, of_highlights=for_picture)
+    if not (reader.settings.eye or bpy.context.scene.camera):
+        report.note("The scene has no camera, so eye space is taken to be world space")
     return reader.scene(meshes)
 
 
 def unassigned_surfaces() -> list[Surface]:
     """The materials that the file keeps although nothing has them."""
     kept = (each for each in bpy.data.materials if each.use_fake_user and each.users == 1)
-    return [map_material(material).surface for material in kept]
+    return [material_in_effect(material).surface for material in kept]
 
 
 def scene_code(objects: Sequence[Any], report: Report, meshes: bool, main: bool = False) -> str:
@@ -76,5 +77,5 @@ def light_code(obj: Any, report: Report) -> str:
 
 
 def material_code(material: Any) -> str:
-    surface = map_material(material).surface
+    surface = material_in_effect(material).surface
     return "\n".join([syntax.comment(surface.name), *state.material_code(surface), ""])

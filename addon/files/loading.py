@@ -7,32 +7,27 @@ from pathlib import Path
 from typing import Any
 
 import bpy
-import numpy as np
 
-from ...core import Light, LightModel, SceneLight
-from ...core.transforms import transform_light
-from ..building import builder
+from ...core import LightModel
+from .. import compat
+from ..building import builder, lights
 from ..jobs.changes import Changes
 from ..jobs.report import Report, UserError
-from ..mapping.scene import SceneReader
 from . import code_import
 from .calls import call
 from .formats import C_FORMATS
 from .obj import import_obj
 
-_IMPORTERS = {
-    ".glb": lambda: bpy.ops.import_scene.gltf,
-    ".gltf": lambda: bpy.ops.import_scene.gltf,
-    ".fbx": lambda: bpy.ops.import_scene.fbx,
-    ".ply": lambda: bpy.ops.wm.ply_import,
-}
+GLTF_LIGHTING = {"standard": "SPEC", "unitless": "COMPAT", "raw": "RAW"}
 
 
 def start_empty() -> None:
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
 
 
-def load(path: Path, report: Report, size: tuple[int, int] | None = None) -> list[Path]:
+def load(
+    path: Path, report: Report, size: tuple[int, int] | None = None, gltf_lighting: str = "standard"
+) -> list[Path]:
     """Returns the files that were read. `size` is that of a GL program's window."""
     extension, failure = path.suffix.lower(), f"Cannot read '{path}'"
     filepath = str(path.absolute())
@@ -45,23 +40,28 @@ def load(path: Path, report: Report, size: tuple[int, int] | None = None) -> lis
         return [path]
 
     libraries = []
-    if extension == ".ply":
-        _check_ply_is_whole(path)
     if extension == ".obj":
         libraries = import_obj(path, report)
+    elif extension == ".ply":
+        _check_ply_is_whole(path)
+        call(bpy.ops.wm.ply_import, failure, filepath=filepath)
+    elif extension == ".fbx":
+        _import_fbx(path, failure)
     else:
-        call(_IMPORTERS[extension](), failure, filepath=filepath)
-    objects: Any = bpy.context.scene.objects
+        mode = {"export_import_convert_lighting_mode": GLTF_LIGHTING[gltf_lighting]}
+        call(bpy.ops.import_scene.gltf, failure, filepath=filepath, **mode)
+    scene: Any = bpy.context.scene
+    objects = scene.objects
     if not any(obj.type == "MESH" and len(obj.data.polygons) for obj in objects):
         raise UserError(
             f"{failure}: it holds no faces, so it is empty, cut short or of another type"
         )
-    bpy.context.scene.camera = next((obj for obj in objects if obj.type == "CAMERA"), None)
-    builder.set_model(bpy.context.scene, LightModel())
+    scene.camera = next((obj for obj in objects if obj.type == "CAMERA"), None)
+    builder.set_model(scene, LightModel())
     report.note("The file has no world, so the global ambient light is GL's default, 0.2")
     if not any(obj.type == "LIGHT" for obj in objects):
-        add_default_light(Changes())
-        report.note("The file has no light, so GL's default is used: white, from the eye's +Z")
+        lights.add_key_light(Changes(), scene)
+        report.note("The file has no light, so a white sun shines from the upper front")
     return [path, *libraries, *_images()]
 
 
@@ -69,12 +69,14 @@ def _images() -> list[Path]:
     return [Path(image.filepath_from_user()) for image in bpy.data.images if image.filepath]
 
 
-def add_default_light(changes: Changes) -> None:
-    """GL_LIGHT0 as GL starts with it."""
-    view = SceneReader(bpy.context.evaluated_depsgraph_get()).lighting.view
-    light = transform_light(np.linalg.inv(view), Light())
-    adder = builder.Builder(changes, bpy.context.scene.collection)
-    adder.light(SceneLight("Light 0", light, follows_eye=True))
+def _import_fbx(path: Path, failure: str) -> None:
+    if importer := compat.fbx_importer():
+        call(importer, failure, filepath=str(path.absolute()))
+        return
+    try:
+        call(bpy.ops.import_scene.fbx, failure, filepath=str(path.absolute()))
+    except UserError as error:
+        raise UserError(f"{error}. Blender 4.5 and newer read more FBX files, ASCII too") from None
 
 
 def _check_ply_is_whole(path: Path) -> None:

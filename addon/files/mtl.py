@@ -13,7 +13,7 @@ from ...core.formats import mtl, text
 from ..building import builder
 from ..jobs.changes import Changes
 from ..jobs.report import Report, UserError, counted
-from ..mapping.materials import map_material
+from ..mapping.in_effect import material_in_effect
 from ..settings import settings_of
 
 
@@ -51,7 +51,7 @@ def library_text(objects: Iterable[Any], report: Report) -> str:
         raise UserError("There is no material to write")
     materials = {}
     for material in sorted(used, key=lambda each: each.name_full):
-        surface, name = map_material(material).surface, mtl.written_name(material.name)
+        surface, name = material_in_effect(material).surface, mtl.written_name(material.name)
         if name in materials:
             report.skip(material.name_full, "another material has the same name in MTL")
             continue

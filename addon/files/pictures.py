@@ -2,50 +2,53 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import bpy
+from bpy.types import Object
 
+from ...core.fitting.framing import three_quarter_view
 from .. import compat
 from ..bake.options import BACK
-from ..building import builder, cameras
-from ..engine.programs import MAX_LIGHTS
-from ..engine.renderer import Renderer
+from ..building import builder, lights
 from ..jobs.changes import Changes
 from ..jobs.report import Report
 from ..mapping.camera import render_size
-from ..mapping.scene import SceneReader
+from ..settings import settings_of
 from ..viewing import views
 from .calls import call
 from .code_export import read_scene
 
 
-def ensure_camera(objects: list[Any], report: Report) -> None:
+def ensure_camera(objects: Sequence[Object], report: Report) -> None:
     scene: Any = bpy.context.scene
     if scene.camera is not None:
         return
-    found = read_scene(objects, Report())
+    found, (front, is_room) = read_scene(objects, Report()), lights.outlook()
     width, height = render_size(scene)
-    framed = cameras.framed(found, width / height)
+    aspect = width * scene.render.pixel_aspect_x / (height * scene.render.pixel_aspect_y)
+    view, projection = three_quarter_view(found.meshes, front, aspect)
     with Changes() as changes:
+        framed = replace(found, view=view, projection=projection)
         builder.Builder(changes, scene.collection).camera(framed, scene)
         changes.keep()
-    report.note("The scene has no camera, so an orthographic one looks down the eye's −Z at it")
+    report.note("The scene has no camera, so it is framed in a three-quarter view")
+    if is_room:
+        settings_of(scene).render.cull_back = True
+        report.note("The backs of faces are left out, to see into the room")
 
 
-def render(path: Path, report: Report) -> None:
+def render(path: Path, objects: Sequence[Object], report: Report) -> None:
     """With the GL Lighting engine, and the settings that leave its pixels as they are."""
     # Reading first gives a bad value its own message, not the render's.
-    depsgraph = bpy.context.evaluated_depsgraph_get()
-    lighting = SceneReader(depsgraph).lighting
-    for note in lighting.notes:
-        report.note(note)
-    if len(lighting.lights) > MAX_LIGHTS:  # the engine's own warning goes to Blender's log
-        renderer = Renderer()
-        renderer.update(depsgraph)
-        if renderer.warning:
-            report.warn(renderer.warning)
+    read_scene(objects, report, for_picture=True)
+    settings = settings_of(bpy.context.scene)
+    for obj in objects if settings.render.source == "BAKED" else ():
+        if obj.type == "MESH" and settings.bake.attribute not in obj.data.attributes:
+            report.warn("Drawn in striped grey, for want of a bake: {}", obj.name)
     with Changes() as changes:
         views.use_exact_pixels(bpy.context.scene)
         _render_png(changes, path)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..mapping.lights import local_light
-from ..mapping.materials import SIDE_FIELDS, map_material
+from ..mapping.in_effect import local_light, material_in_effect
+from ..mapping.materials import SIDE_FIELDS
 from ..settings import settings_of
 from ..settings.fields import LIGHT_FIELDS, tracking_values, values_of
 
@@ -13,7 +13,7 @@ MATERIAL_FOLDER, LIGHT_FOLDER = "gl_lighting/material", "gl_lighting/light"
 
 
 def material_preset(material: Any) -> str:
-    mapped, settings = map_material(material), settings_of(material)
+    mapped, settings = material_in_effect(material), settings_of(material)
     surface = mapped.surface
     values = values_of(surface.front, SIDE_FIELDS) | {
         **tracking_values(surface.color_material),

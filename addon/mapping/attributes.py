@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from bpy.types import Mesh
 
 from ...core import srgb
 from ...core.validation import Floats, Ints
 from .. import compat
 from ..jobs.pool import Empty
-from ..settings import settings_of
 
 # A corner attribute that gives normals a length other than 1, which Blender's own cannot have.
 NORMAL_LENGTH = "gl_normal_length"
@@ -68,6 +68,6 @@ def corner_colors(data: Any, name: str, raw: bool = False) -> Floats | None:
     return colors[corner_vertices(data)] if attribute.domain == "POINT" else colors
 
 
-def baked_names(data: Any) -> list[str]:
-    """The attributes of this mesh that a bake created."""
-    return settings_of(data).baked.keys()
+def linear_corner_colors(data: Mesh, name: str) -> Floats | None:
+    colors = corner_colors(data, name, raw=True)
+    return None if colors is None else compat.from_working(colors)

@@ -1,120 +1,112 @@
-"""Auto mode: the GL light that looks most like a Blender light. See docs/mapping.md."""
+"""Reads a Blender light as a physical lamp, which Auto mode fits a GL light to."""
 
 from __future__ import annotations
 
-import functools
 import math
 from typing import Any
 
 import numpy as np
+from bpy.types import Light
 
-from ...core import Light, srgb
-from ...core.state import BLACK, MAX_EXPONENT, NO_CONE
+from ...core.fitting.lamps import STEADY, Cone, Falloff, Lamp
+from ...core.state import Vector
+from ...core.transforms import IDENTITY, unit
 from ...core.validation import Doubles
 from .. import compat
 from ..settings import settings_of
-from .nodes import ShaderReader
+from .nodes.shaders import Shaders
 
-DISPLAY_GAMMA = 2.2
-# The sRGB curve is a little flatter than a square root, which this share of constant makes up for.
-CONSTANT_SHARE = 0.04
+WIDEST_SPREAD = math.radians(179)
 
 
-def auto_light(light: Any, scale: tuple[float, float] = (1.0, 1.0)) -> Light:
-    """The light at the origin, shining along −Z. `scale` is its object's, in x and y."""
-    power = _power(light, scale)
+def read_lamp(light: Light, matrix: Doubles = IDENTITY) -> tuple[Lamp, list[str]]:
+    """The lamp where this matrix puts it, and what could not be read. See docs/mapping.md."""
+    data: Any = light  # its members depend on its type
+    scale = np.linalg.norm(matrix[:3, :3], axis=0)
+    shaders = Shaders(compat.node_tree(light), "Is Diffuse Ray")
+    notes, power = shaders.notes, data.energy * compat.light_color(light)
+    if shaders.terms and shaders.terms.emission.value is not None:
+        power = power * shaders.terms.emission.value
+    elif shaders.terms:
+        notes.append("GL lights have one colour, so the pattern in the nodes is ignored")
+    if not compat.is_normalized(light):
+        power = power * _emitter_area(data, scale)
+    position, direction = pose(light, matrix)
+    falloff, cone = STEADY, None
     if light.type == "SUN":
-        return _colored(light, power / math.pi)
-    peak = float(np.abs(power).max())
-    # The distance at which a white matte patch that faces the light is exactly white.
-    reach = math.sqrt(peak) / (math.pi if light.type == "AREA" else 2 * math.pi)
-    constant, linear = _attenuation(reach, _radius(light, scale)) if peak else (1.0, 0.0)
-    cutoff, exponent = NO_CONE, 0.0
-    if light.type == "SPOT":
-        cutoff = min(math.degrees(light.spot_size) / 2, 90)
-        exponent = _spot_exponent(cutoff, light.spot_blend)
-    elif light.type == "AREA":
-        cutoff, exponent = 90.0, 1 / DISPLAY_GAMMA
-    return _colored(
-        light,
-        power / (peak or 1),
-        position=(0, 0, 0, 1),
-        spot_cutoff=cutoff,
-        spot_exponent=exponent,
-        constant_attenuation=constant,
-        linear_attenuation=linear,
-    )
+        color = power / math.pi
+    else:
+        gain = _spread_gain(data.spread) if light.type == "AREA" else 1 / 4
+        color, cone = power * gain / math.pi**2, _cone(data, scale, notes)
+        falloff = _falloff(data, scale, gain, shaders)
+        if light.use_custom_distance:
+            notes.append("GL has no Custom Distance, so the light reaches further")
+    factors = light.diffuse_factor, light.specular_factor
+    shadows = settings_of(light).use_shadows
+    return Lamp(tuple(color.tolist()), position, falloff, cone, direction, *factors, shadows), notes
 
 
-def light_notes(light: Any) -> list[str]:
+def light_notes(light: Light) -> list[str]:
     """What Auto mode cannot map."""
-    if settings_of(light).mode != "AUTO":
-        return []
-    notes = ShaderReader(compat.node_tree(light)).notes
-    if light.type == "AREA" and light.spread < math.radians(179):
-        notes.append("GL has no beam spread")
-    return notes
+    return read_lamp(light)[1] if settings_of(light).mode == "AUTO" else []
 
 
-def _colored(light: Any, linear: Doubles, **fields: Any) -> Light:
-    diffuse, specular = (
-        (*srgb.encode(linear * factor), 1.0)
-        for factor in (light.diffuse_factor, light.specular_factor)
-    )
-    return Light(BLACK, diffuse, specular, **fields)
+def pose(light: Light, matrix: Doubles) -> tuple[Vector, Vector]:
+    """GL_POSITION and GL_SPOT_DIRECTION."""
+    backwards = unit(matrix[:3, 2])
+    position = (*backwards.tolist(), 0.0) if light.type == "SUN" else (*matrix[:3, 3].tolist(), 1.0)
+    is_aimed = light.type in ("SPOT", "AREA")
+    return position, tuple((-backwards).tolist()) if is_aimed else (0.0, 0.0, -1.0)
 
 
-def _power(light: Any, scale: tuple[float, float]) -> Doubles:
-    power = light.energy * np.array(light.color) * compat.light_tint(light)
-    shader = ShaderReader(compat.node_tree(light))
-    if shader.lobes:
-        power *= shader.total("emission")
-    return power if compat.is_normalized(light) else power * _emitter_area(light, scale)
+def emitter_radius(light: Any, scale: Doubles) -> float:
+    """For a sun, the tangent of half its angle."""
+    if light.type == "AREA":
+        return math.sqrt(_emitter_area(light, scale) / math.pi)
+    return math.tan(min(light.angle / 2, 1.5)) if light.type == "SUN" else light.shadow_soft_size
 
 
-def _emitter_area(light: Any, scale: tuple[float, float]) -> float:
+def _emitter_area(light: Any, scale: Doubles) -> float:
     if light.type == "SUN":
         return math.pi * math.sin(light.angle / 2) ** 2 or 1.0
     if light.type != "AREA":
         return 4 * math.pi * light.shadow_soft_size**2 or 4.0
     depth = light.size_y if light.shape in ("RECTANGLE", "ELLIPSE") else light.size
     fill = math.pi / 4 if light.shape in ("DISK", "ELLIPSE") else 1
-    return light.size * depth * fill * abs(scale[0] * scale[1])
+    return light.size * depth * fill * float(scale[0] * scale[1])
 
 
-def _radius(light: Any, scale: tuple[float, float]) -> float:
-    """R of the falloff 1 / (d² + R²)."""
+def _spread_gain(spread: float) -> float:
+    """How much brighter an area light is on its axis for having a narrow beam."""
+    half = max(spread, 0.02) / 2
+    return 1.0 if spread > WIDEST_SPREAD else math.tan(half) / (math.tan(half) - half)
+
+
+def _cone(light: Any, scale: Doubles, notes: list[str]) -> Cone | None:
     if light.type == "AREA":
-        return math.sqrt(_emitter_area(light, scale) / math.pi)
-    return light.shadow_soft_size if light.use_soft_falloff else 0.0
+        if light.spread > WIDEST_SPREAD:
+            return Cone(90.0, is_flat=True)
+        notes.append("GL has no beam spread, so a spot's cone stands for it")
+        return Cone(math.degrees(max(light.spread, 0.02)) / 2, is_flat=True)
+    if light.type != "SPOT":
+        return None
+    # The object's scale stretches the cone with it.
+    half, (x, y, z) = light.spot_size / 2, scale.tolist()
+    if not math.isclose(x, y, rel_tol=0.02):
+        notes.append("GL's cones are round, so this one is as wide as the mean of its X and Y")
+    if not math.isclose(x * y, z * z, rel_tol=1e-5):
+        half = math.atan2(math.sin(half) * math.sqrt(x * y), math.cos(half) * z)
+    return Cone(min(max(math.degrees(half), 0.01), 90), light.spot_blend)
 
 
-def _attenuation(reach: float, radius: float) -> tuple[float, float]:
-    """kc and kl. In display values the falloff is near reach / hypot(d, radius).
-
-    Its reciprocal is replaced by a line across the distances where the light is visible.
-    """
-    near = max(0.8 * reach, radius)
-    near, far = math.sqrt(max(near**2 - radius**2, (0.4 * radius) ** 2)), 3 * near
-    slope = (math.hypot(far, radius) - math.hypot(near, radius)) / (far - near)
-    # Halfway between the chord and the tangent of the same slope.
-    offset = (
-        math.hypot(near, radius) - slope * near + radius * math.sqrt(max(1 - slope**2, 0))
-    ) / 2
-    offset = max(offset, 0)
-    rest = (1 - CONSTANT_SHARE) / reach
-    return CONSTANT_SHARE + rest * offset, rest * slope
-
-
-@functools.lru_cache(maxsize=256)
-def _spot_exponent(cutoff: float, blend: float) -> float:
-    """The exponent that fits Blender's smooth edge best, by least squares over the cone."""
-    if blend == 0:
-        return 0.0
-    across = (np.arange(32) + 0.5) / 32  # even steps in the cosine are even steps in solid angle
-    edge = math.cos(math.radians(cutoff))
-    t = np.minimum(across / blend, 1)
-    wanted = srgb.encode(t * t * (3 - 2 * t))
-    exponents = np.append(0, np.geomspace(0.01, MAX_EXPONENT, 400))
-    tried = (edge + (1 - edge) * across) ** exponents[:, np.newaxis]
-    return float(exponents[((tried - wanted) ** 2).sum(axis=1).argmin()].clip(0, MAX_EXPONENT))
+def _falloff(light: Any, scale: Doubles, gain: float, shaders: Shaders) -> Falloff:
+    kind, smooth = shaders.falloff
+    if light.type == "AREA":
+        squared_radius = emitter_radius(light, scale) ** 2 * gain
+    else:
+        squared_radius = light.shadow_soft_size**2 * light.use_soft_falloff
+    if kind == "Quadratic":
+        return squared_radius + smooth, 0.0, 1.0
+    if smooth:
+        shaders.notes.append(f"GL has no Smooth for a {kind} falloff, so it is brighter nearby")
+    return (0.0, 1.0, 0.0) if kind == "Linear" else STEADY

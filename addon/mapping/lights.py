@@ -1,22 +1,27 @@
-"""Turns Blender's lights into GL lights."""
+"""Turns Blender's lights and world into GL lights and the global ambient light."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import bpy
 import numpy as np
-from bpy.types import Depsgraph, Object
+from bpy.types import Collection, Depsgraph, Object
 
-from ...core import Light, SceneLight
-from ...core.transforms import unit
+from ...core import Light, SceneLight, srgb
+from ...core.fitting.balance import balanced
+from ...core.fitting.lamps import Lamp, lone_light
+from ...core.state import LightSpace, Vector
+from ...core.transforms import IDENTITY
 from ...core.validation import Doubles
+from .. import compat
 from ..jobs.report import UserError
 from ..settings import settings_of
-from .auto_light import _emitter_area, auto_light, light_notes
+from .auto_light import emitter_radius, pose, read_lamp
 from .objects import rendered_objects, world_matrix
+from .world import Sky, light_space, read_sky
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,10 @@ class Linking:
     def reaches(self, *objects: Object) -> bool:
         return self.never.isdisjoint(objects) and not (self.only and self.only.isdisjoint(objects))
 
+    def overlaps(self, other: Linking) -> bool:
+        """Whether this light shines on what the other does, as a rule."""
+        return any(map(self.reaches, other.only)) if other.only else not self.only
+
 
 class MappedLight(NamedTuple):
     placed: SceneLight
@@ -37,10 +46,63 @@ class MappedLight(NamedTuple):
     object: Object
     blockers: Linking  # the objects that can shadow it
     radius: float  # of the emitter; for a sun, the tangent of half its angle
+    lamp: Lamp
+    is_auto: bool
+    world_share: Vector  # what it takes from the ambient light, if World to Lights made it
 
 
-def local_light(light: Any, scale: tuple[float, float] = (1.0, 1.0)) -> Light:
-    """The GL values in effect, for the light at the origin and shining along −Z."""
+class Lights:
+    """All lights that count. Auto values depend on each other, but never on a mesh."""
+
+    def __init__(self, depsgraph: Depsgraph) -> None:
+        scene: Any = depsgraph.scene_eval
+        self.space: LightSpace = light_space(scene)
+        self.sky: Sky = read_sky(scene.world)
+        found = [_mapped(*each, self.space) for each in _counted(depsgraph)]
+        # Blender's own order changes with unrelated edits.
+        found.sort(key=lambda each: (each.placed.name, each.placed.light.position))
+        self._found, self.count = found, len(found)
+        self._ambient = self.sky.mean
+        if any(any(each.world_share) for each in found):
+            self._ambient = (self._ambient - np.sum([each.world_share for each in found], 0)).clip(
+                0
+            )
+        self.auto_ambient = (*srgb.to_space(self._ambient, self.space).tolist(), 1.0)
+        if settings_of(scene).mode == "CUSTOM":  # lights need not make room for what is not shown
+            self._ambient = np.fmin(self._ambient, srgb.decode(settings_of(scene).ambient[:3]))
+
+    def in_effect(self) -> list[MappedLight]:
+        if not any(each.is_auto for each in self._found):
+            return self._found
+        return [
+            each._replace(placed=replace(each.placed, light=auto)) if each.is_auto else each
+            for each, auto in self.with_auto_values()
+        ]
+
+    def with_auto_values(self) -> list[tuple[MappedLight, Light]]:
+        """Custom lights take part as if they were Auto, so that a switch changes no other light."""
+        found = self._found
+        if self.space == "linear":
+            return [(each, lone_light(each.lamp, "linear")) for each in found]
+        lights: dict[int, Light] = {}
+        for only in {each.linking.only for each in found}:
+            beside = [
+                at
+                for at, each in enumerate(found)
+                if each.linking.overlaps(Linking(only)) or each.linking.only == only
+            ]
+            fitted = balanced(tuple(found[at].lamp for at in beside), tuple(self._ambient.tolist()))
+            own = zip(beside, fitted, strict=True)
+            lights |= {at: light for at, light in own if found[at].linking.only == only}
+        return [(each, lights[at]) for at, each in enumerate(found)]
+
+
+def own_light(light: bpy.types.Light, space: LightSpace, matrix: Doubles = IDENTITY) -> Light:
+    """As typed, or in Auto mode as if no other light shone."""
+    return _own(light, matrix, read_lamp(light, matrix)[0], space)
+
+
+def _own(light: bpy.types.Light, matrix: Doubles, lamp: Lamp, space: LightSpace) -> Light:
     settings = settings_of(light)
     names = ["ambient", "diffuse", "specular"]
     if light.type != "SUN":
@@ -49,17 +111,16 @@ def local_light(light: Any, scale: tuple[float, float] = (1.0, 1.0)) -> Light:
         names += ["spot_cutoff", "spot_exponent"]
     try:
         if settings.mode == "AUTO":
-            return auto_light(light, scale)
-        position = (0, 0, 1, 0) if light.type == "SUN" else (0, 0, 0, 1)
-        return Light(position=position, **{name: getattr(settings, name) for name in names})
+            return lone_light(lamp, space)
+        position, direction = pose(light, matrix)
+        typed = {name: getattr(settings, name) for name in names}
+        return Light(position=position, spot_direction=direction, **typed)
     except ValueError as error:
         raise UserError(f"Light '{light.name}': {error}") from None
 
 
-def scene_lights(depsgraph: Depsgraph) -> list[MappedLight]:
-    found = [_scene_light(obj, data, matrix) for obj, data, matrix in _counted(depsgraph)]
-    # Blender's own order changes with unrelated edits.
-    return sorted(found, key=lambda each: (each.placed.name, each.placed.light.position))
+def counted_objects(depsgraph: Depsgraph) -> Iterator[Object]:
+    return (obj.original for obj, _, _ in _counted(depsgraph))
 
 
 def _counted(depsgraph: Any) -> Iterator[tuple[Object, Any, Doubles]]:
@@ -81,27 +142,35 @@ def _counted(depsgraph: Any) -> Iterator[tuple[Object, Any, Doubles]]:
                 yield light, instance.object.data, np.array(instance.matrix_world, np.float64)
 
 
-def _scene_light(obj: Any, data: Any, matrix: Doubles) -> MappedLight:
+def _mapped(obj: Object, data: bpy.types.Light, matrix: Doubles, space: LightSpace) -> MappedLight:
     if not np.isfinite(matrix).all():
         raise UserError(f"Light '{obj.name}': its transform is not finite")
-    x, y, _ = np.linalg.norm(matrix[:3, :3], axis=0)
-    light, backwards = local_light(data, (x, y)), unit(matrix[:3, 2])
-    if data.type == "SUN":
-        light = replace(light, position=(*backwards, 0))
-    else:
-        light = replace(light, position=(*matrix[:3, 3], 1))
-    if data.type in ("SPOT", "AREA"):
-        light = replace(light, spot_direction=-backwards)
-    placed = SceneLight(obj.name, light, settings_of(obj).follow_eye, settings_of(data).use_shadows)
-    linking = _linking(obj.original.light_linking.receiver_collection)
-    blockers = _linking(obj.original.light_linking.blocker_collection)
-    radius = math.tan(min(data.angle / 2, 1.5)) if data.type == "SUN" else data.shadow_soft_size
-    if data.type == "AREA":
-        radius = math.sqrt(_emitter_area(data, (x, y)) / math.pi)
-    return MappedLight(placed, linking, light_notes(data), obj.original, blockers, radius)
+    settings, (lamp, notes) = settings_of(data), read_lamp(data, matrix)
+    # The suns that stand for the world are hidden from Cycles, which has the world itself.
+    if not any(settings.world_share):
+        if compat.is_portal(data):
+            lamp, notes = replace(lamp, color=(0, 0, 0)), ["It is a portal, which gives no light"]
+        if not obj.visible_diffuse:
+            lamp = replace(lamp, diffuse_factor=0)
+            notes.append("Its Ray Visibility > Diffuse is off, so it gives only highlights")
+        if not obj.visible_glossy:
+            lamp = replace(lamp, specular_factor=0)
+    light, is_auto = _own(data, matrix, lamp, space), settings.mode == "AUTO"
+    linked = obj.original.light_linking
+    return MappedLight(
+        SceneLight(obj.name, light, settings_of(obj).follow_eye, settings.use_shadows),
+        _linking(linked.receiver_collection),
+        notes if is_auto else [],
+        obj.original,
+        _linking(linked.blocker_collection),
+        emitter_radius(data, np.linalg.norm(matrix[:3, :3], axis=0)),
+        lamp,
+        is_auto,
+        tuple(settings.world_share),
+    )
 
 
-def _linking(receivers: Any) -> Linking:
+def _linking(receivers: Collection | None) -> Linking:
     if receivers is None:
         return Linking()
     states: dict[str, set[Object]] = {"INCLUDE": set(), "EXCLUDE": set()}
@@ -110,3 +179,10 @@ def _linking(receivers: Any) -> Linking:
     for child, link in zip(receivers.children, receivers.collection_children, strict=True):
         states[link.light_linking.link_state].update(child.all_objects)
     return Linking(frozenset(states["INCLUDE"]), frozenset(states["EXCLUDE"]))
+
+
+def local_light(light: bpy.types.Light) -> Light:
+    return own_light(light, "display")
+
+
+scene_lights = lambda depsgraph: list(counted_objects(depsgraph))  # noqa: E731

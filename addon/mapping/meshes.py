@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 
-from ...core import Mesh, normals
+from ...core import Mesh, normals, srgb
+from ...core.state import LightSpace
 from ...core.transforms import unit
 from ...core.validation import Floats, Ints
 from ..jobs.pool import Empty
 from ..jobs.report import Skip
-from ..settings import settings_of
+from ..settings import marks, settings_of
 from . import attributes
 from .attributes import floats, ints, unsigned
-from .materials import MappedMaterial
+from .auto_material import MappedMaterial
+from .nodes.factors import WHITE
+from .nodes.inputs import Paint
 
 # Modifiers that can move vertices or change attributes, but never add, remove or rewire any.
 KEEP_TOPOLOGY = {
@@ -90,31 +94,54 @@ def read_surfaces(mesh: Mesh, data: Any, slots: Sequence[MappedMaterial]) -> Non
         mesh.face_surfaces = ints(indices.data, "value").clip(0, len(slots) - 1)
 
 
+def default_layer(data: Any, original: Any, bakes: Collection[str]) -> str:
+    """The colour attribute that an empty name means: the render one, or what a bake displaced."""
+    defaults = (each.color_attributes.default_color_name for each in (data, original))
+    name = next(filter(None, defaults), "")
+    if name not in bakes:
+        return name
+    name = settings_of(original).previous_render
+    if name and name not in data.attributes:  # it has been renamed since
+        return next((n for n in data.color_attributes.keys() if n not in bakes), "")  # noqa: SIM118
+    return name
+
+
+def bakes_of(data: Any, original: Any, outputs: Collection[str]) -> set[str]:
+    return {*outputs, *marks.baked_names(data), *marks.baked_names(original)}
+
+
 def read_colors(
-    mesh: Mesh, data: Any, original: Any, slots: Sequence[MappedMaterial], outputs: Collection[str]
+    mesh: Mesh,
+    data: Any,
+    original: Any,
+    slots: Sequence[MappedMaterial],
+    outputs: Collection[str],
+    space: LightSpace = "display",
 ) -> None:
     """Give `mesh` the vertex colours that its materials use, but never those of `outputs`."""
     mesh.surfaces = surfaces = list(mesh.surfaces)
-    baked = {*outputs, *attributes.baked_names(data), *attributes.baked_names(original)}
-    found: dict[str, Floats | None] = {}
+    bakes = bakes_of(data, original, outputs)
+
+    @functools.cache
+    def layer(name: str) -> Floats | None:
+        name = name or default_layer(data, original, bakes)
+        return None if name in bakes else attributes.linear_corner_colors(data, name)
+
     for index, slot in enumerate(slots[: len(surfaces)]):
-        if slot.attribute is None:
+        if slot.paint is None:
             continue
-        defaults = (each.color_attributes.default_color_name for each in (data, original))
-        name = slot.attribute or next(filter(None, defaults), "")
-        if not slot.attribute and name in baked:
-            name = settings_of(original).previous_render
-            if name and name not in data.attributes:  # it has been renamed since
-                name = next((n for n in data.color_attributes.keys() if n not in baked), "")  # noqa: SIM118
-        if name not in found:
-            found[name] = None if name in baked else attributes.corner_colors(data, name)
-        if (colors := found[name]) is None:
+        if all(layer(name) is None for name in slot.layers):
             surfaces[index] = slot.without_attribute
             continue
         if mesh.colors is None:
-            mesh.colors = np.ones_like(colors)
-        own = mesh.corner_surfaces() == index
-        mesh.colors[own] = colors[own] * np.array(slot.tint, np.float32)
+            mesh.colors = np.ones((len(mesh.corner_vertices), 4), np.float32)
+        own = mesh.corner_surfaces() == index if len(surfaces) > 1 else slice(None)
+        painted = {
+            Paint(name): WHITE if (colors := layer(name)) is None else colors[own]
+            for name in slot.layers
+        }
+        color, alpha = (formula.at(painted.__getitem__) for formula in slot.paint)
+        mesh.colors[own, :3], mesh.colors[own, 3:] = srgb.to_space(color, space), alpha[..., :1]
 
 
 def read_uvs(
@@ -122,10 +149,11 @@ def read_uvs(
 ) -> None:
     default = next((layer for layer in data.uv_layers if layer.active_render), None)
     for index, slot in enumerate(slots):
-        if slot.surface.texture is None and not untextured_too:
+        if not (slot.surface.texture or slot.surface.glow or untextured_too):
             continue
         if mesh.uvs is None:
             mesh.uvs = np.zeros((len(mesh.corner_vertices), 2), np.float32)
         if layer := data.uv_layers.get(slot.uv_map) or default:
             own = mesh.corner_surfaces() == index
-            mesh.uvs[own] = np.nan_to_num(floats(layer.uv, "vector", 2)[own])
+            uvs, matrix = floats(layer.uv, "vector", 2)[own], np.array(slot.uv_transform)
+            mesh.uvs[own] = np.nan_to_num(uvs) @ matrix[:, :2].T + matrix[:, 2]

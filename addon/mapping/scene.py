@@ -17,14 +17,12 @@ from ...core.validation import Doubles
 from ..jobs.pool import Empty, Pool
 from ..jobs.report import Report, Skip
 from ..settings import settings_of
-from ..settings.version import NEWER_FORMAT, is_newer
-from . import camera, meshes
-from .lights import Linking, MappedLight, scene_lights
-from .materials import MappedMaterial, map_material
-from .world import auto_ambient, light_model, world_notes
-
-NO_EYE = "The scene has no camera, so eye space is taken to be world space"
-NO_LIGHT = "No light counts, so only emission and the global ambient light show"
+from ..settings.scene import SceneSettings
+from . import camera, meshes, remarks
+from .auto_material import MappedMaterial
+from .lights import Lights, Linking
+from .materials import map_material, painted_material
+from .world import background, light_model
 
 
 class SceneReader:
@@ -38,69 +36,111 @@ class SceneReader:
         self, depsgraph: Depsgraph, outputs: Collection[str] = (), for_drawing: bool = False
     ) -> None:
         self.depsgraph = depsgraph
-        self.settings = settings_of(depsgraph.scene_eval)
-        self.materials: dict[Any, MappedMaterial] = {}
+        # An update frees the evaluated scene. Only a render's has values that the original lacks.
+        scene: Any = depsgraph.scene_eval if depsgraph.mode == "RENDER" else depsgraph.scene
+        self.settings: SceneSettings = settings_of(scene)
+        self._materials: dict[Any, MappedMaterial] = {}
+        self._replaced: set[Any] = set()  # those that turned out to show a bake
         self._outputs = {*outputs, self.settings.bake.attribute}
         self._for_drawing = for_drawing
         # The engine keeps meshes for long, and drops them one by one.
         self._empty: Empty = np.empty if for_drawing else Pool().empty
         self._flat = self.settings.shade_model == "FLAT"
-        self.lights = found = scene_lights(depsgraph)  # parallel to those of `lighting`
-        self._linkings = [each.linking for each in found]
+        self._found = Lights(depsgraph)
+        self.lights = self._found.in_effect()  # parallel to those of `lighting`
+        self._linkings = [each.linking for each in self.lights]
         self._is_linked = any(linking != Linking() for linking in self._linkings)
-        self.lighting = self._read_lighting(found)
+        self.lighting = self._read_lighting()
 
-    def _read_lighting(self, lights: list[MappedLight]) -> Scene:
-        depsgraph, scene, settings = self.depsgraph, self.depsgraph.scene_eval, self.settings
+    def _read_lighting(self) -> Scene:
+        depsgraph, settings, found = self.depsgraph, self.settings, self._found
+        scene: Any = depsgraph.scene_eval
         eye, clip = settings.eye or scene.camera, settings.render.clip_object
         has_camera = scene.camera is not None and scene.camera.type == "CAMERA"
-        notes = {NO_EYE: eye is None, NO_LIGHT: not lights, NEWER_FORMAT: is_newer(scene.original)}
-        unmapped = [f"Light {each.placed.name!r}: {note}" for each in lights for note in each.notes]
-        unmapped += [f"World: {note}" for note in world_notes(scene)]
         return Scene(
-            [each.placed for each in lights],
-            light_model(scene),
+            [each.placed for each in self.lights],
+            light_model(scene, found.auto_ambient),
             view=camera.view_matrix(eye, depsgraph) if eye else IDENTITY,
             projection=camera.projection_matrix(scene.camera, depsgraph) if has_camera else None,
-            background=tuple(np.clip(auto_ambient(scene), 0, 1).tolist()),
+            background=background(found.sky, found.space),
             terms=tuple(term for term in TERMS if getattr(settings, f"use_{term}")),
-            specular_model=settings.specular_model.lower(),
+            specular_model="reflection"
+            if settings.specular_model == "REFLECTION"
+            else "half_vector",
             per_pixel=settings.shade_model == "PHONG",
             index_bits=settings.index_bits if settings.color_mode == "INDEX" else None,
             blend=settings.render.use_blend,
             clip_plane=camera.clip_plane(clip, depsgraph) if clip else None,
-            light_space="linear" if settings.light_space == "LINEAR" else "display",
-            notes=[*(note for note, holds in notes.items() if holds), *dict.fromkeys(unmapped)],
+            light_space=found.space,
+            depth_test=settings.render.use_depth_test,
         )
 
-    def tell(self, report: Report) -> None:
+    def tell(self, report: Report, of_highlights: bool = True) -> None:
         """Report what could not be mapped, of the lighting and of the materials read so far."""
-        for note in self.lighting.notes:
-            report.note(note)
-        for mapped in self.materials.values():
-            for note in mapped.notes:
-                report.note(f"Material {{}}: {note}", mapped.surface.name)
+        scene: Any = self.depsgraph.scene_eval
+        remarks.on_lighting(scene, self.lights, self._found.sky, report)
+        remarks.on_materials(self.materials.values(), report)
+        if of_highlights:
+            remarks.on_highlights(scene, self.lighting, self.materials.values(), report)
 
     def scene(self, found: Sequence[Mesh]) -> Scene:
         scene = replace(self.lighting, meshes=found)
         return keep_strongest_lights(scene) if self.settings.use_strongest_lights else scene
 
     def slots(self, evaluated: Any) -> list[MappedMaterial]:
-        found = [self.material(slot.material) for slot in evaluated.material_slots]
-        return found or [self.material(None)]
+        used = [slot.material for slot in evaluated.material_slots]
+        if not used:
+            return [self._without_material(evaluated)]
+        found = [self.material(each) for each in used]
+        if evaluated.type == "MESH" and any(each.glowing_layers for each in found):
+            bakes = self._bakes_shown(evaluated)
+            for at, mapped in enumerate(found):
+                if shown := mapped.glowing_layers & bakes:
+                    found[at] = self.material(used[at], shown)
+                    self._replaced.add((used[at], frozenset()))
+        return found
 
-    def material(self, material: Any) -> MappedMaterial:
-        if (mapped := self.materials.get(material)) is None:
-            mapped = map_material(material, self.settings.use_lighting)
+    def _bakes_shown(self, evaluated: Any) -> set[str]:
+        """The names by which a material would show this object's bake."""
+        data, stored = evaluated.data, _stored_mesh(evaluated, evaluated.data)
+        bakes = meshes.bakes_of(data, stored, self._outputs)
+        is_default = stored.color_attributes.default_color_name in bakes
+        return (
+            bakes | {""} if is_default and not meshes.default_layer(data, stored, bakes) else bakes
+        )
+
+    def _without_material(self, evaluated: Any) -> MappedMaterial:
+        """Colours on the vertices are kept, which is how PLY and OBJ files arrive."""
+        data = evaluated.data
+        if evaluated.type == "MESH" and "POINT" in [each.domain for each in data.color_attributes]:
+            stored = _stored_mesh(evaluated, data)
+            spared = meshes.bakes_of(data, stored, {*self._outputs, self.settings.bake.multiply})
+            for layer in data.color_attributes:
+                if layer.domain == "POINT" and layer.name not in spared:
+                    if layer.name not in self._materials:
+                        mapped = painted_material(layer.name, self.settings.use_lighting)
+                        self._materials[layer.name] = mapped
+                    return self._materials[layer.name]
+        return self.material(None)
+
+    def material(self, material: Any, bakes: frozenset[str] = frozenset()) -> MappedMaterial:
+        if (mapped := self._materials.get((material, bakes))) is None:
+            mapped = map_material(material, self.settings.use_lighting, self._found.space, bakes)
             if self._for_drawing:
                 mapped = replace(mapped, surface=self._as_drawn(mapped.surface))
-            self.materials[material] = mapped
+            self._materials[material, bakes] = mapped
         return mapped
+
+    @property
+    def materials(self) -> dict[Any, MappedMaterial]:
+        """Those that have been read so far."""
+        return {key: each for key, each in self._materials.items() if key not in self._replaced}
 
     def _as_drawn(self, surface: Surface) -> Surface:
         render = self.settings.render
-        texture = surface.texture if render.use_textures else None
-        return replace(surface, cull_back=surface.cull_back or render.cull_back, texture=texture)
+        if not render.use_textures:
+            surface = replace(surface, texture=None, glow=None)
+        return replace(surface, cull_back=surface.cull_back or render.cull_back)
 
     def base_mesh(self, obj: Any) -> tuple[Mesh, list[str]]:
         """As evaluated if that keeps its corners; else the base mesh, and what is to blame."""
@@ -129,9 +169,8 @@ class SceneReader:
         slots = self.slots(evaluated)
         meshes.read_surfaces(mesh, data, slots)
         if any(slot.attribute is not None for slot in slots):
-            original = evaluated.original
-            stored = original.data if original.type == "MESH" else data
-            meshes.read_colors(mesh, data, stored, slots, self._outputs)
+            stored = _stored_mesh(evaluated, data)
+            meshes.read_colors(mesh, data, stored, slots, self._outputs, self._found.space)
         if self._for_drawing:
             mesh.triangles = meshes.read_triangles(data)
             meshes.read_uvs(mesh, data, slots)
@@ -146,6 +185,11 @@ class SceneReader:
             return None
         originals = [obj.original for obj in objects]
         return tuple(at for at, linking in enumerate(self._linkings) if linking.reaches(*originals))
+
+
+def _stored_mesh(evaluated: Any, data: Any) -> Any:
+    """The mesh that holds the object's records."""
+    return evaluated.original.data if evaluated.original.type == "MESH" else data
 
 
 def placement(matrix: Any) -> Doubles:

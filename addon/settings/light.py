@@ -30,6 +30,11 @@ class LightSettings(LightValues, PropertyGroup):
     use_shadows: bool = fields.switch(
         "Bake Shadows", "Let objects block this light in the bake. GL itself has no shadows"
     )
+    world_share: Vector = props.FloatVectorProperty(
+        description="For a sun from World to Lights, the linear ambient light that it replaces",
+        size=3,
+        update=fields.tag_owner,
+    )
     effective: LightInEffect = props.PointerProperty(
         type=LightInEffect, description="The GL values in effect"
     )

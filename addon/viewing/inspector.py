@@ -10,7 +10,7 @@ import bpy
 import numpy as np
 from bpy.app.handlers import persistent
 
-from ...core import Explanation, Mesh, Scene, explain
+from ...core import Explanation, Mesh, Scene, explain, srgb
 from ...core.meshes.samples import Points, sample
 from ...core.meshes.shader import Shader
 from ...core.state import Face, Vector
@@ -33,7 +33,7 @@ class Inspection:
     to_world: Doubles  # 3×3, for the explanation's vectors
     light_names: list[str]
     explanation: Explanation | None  # None with lighting off
-    color: Vector
+    color: Vector  # a display value, in either light space
     index: float | None  # in colour-index mode
     notes: list[str]
 
@@ -122,7 +122,10 @@ def _explained(scene: Scene, vertex: int, face: int, side: Face) -> Inspection:
 
     lit_vertex = int(mesh.corner_vertices[corner])
     blocked = casts_rays(scene, settings_of(bpy.context.scene).bake.occlusion)
+    color = shader.colors(point, lights, side)
+    is_linear = scene.light_space == "linear"
     notes = {
+        "The terms are linear. The colour at the bottom is what the screen shows": is_linear,
         f"Flat shading gives this face the colour of vertex {lit_vertex}": lit_vertex != vertex,
         "Lighting is off, so this is the vertex's own colour": not surface.lighting,
         "Shadows and occlusion are not part of GL's equation": blocked,
@@ -134,7 +137,7 @@ def _explained(scene: Scene, vertex: int, face: int, side: Face) -> Inspection:
         np.linalg.inv(scene.view)[:3, :3],
         [scene.lights[index].name for index in shader.light_indices(mesh)],
         explanation if surface.lighting else None,
-        tuple(shader.colors(point, lights, side)[0].tolist()),
+        tuple((srgb.encode_rgba(color) if is_linear else color)[0].tolist()),
         shader.indexes(point, lights, side).item() if scene.index_bits else None,
         [note for note, holds in notes.items() if holds],
     )

@@ -23,6 +23,7 @@ def state_json(scene: Scene, more_surfaces: Iterable[Surface] = ()) -> str:
         "terms": scene.terms,
         "specular_model": scene.specular_model,
         "index_bits": scene.index_bits,
+        "light_space": scene.light_space,
         "lights": [
             {"name": placed.name, **asdict(light), "follows_eye": placed.follows_eye}
             for placed, light in zip(scene.lights, scene.eye_lights(), strict=True)
@@ -43,6 +44,8 @@ def _surface(surface: Surface) -> dict[str, Any]:
         "color_material": surface.color_material and asdict(surface.color_material),
         "lighting": surface.lighting,
         "texture": surface.texture and surface.texture.name,
+        "alpha_cutoff": surface.alpha_cutoff,
+        "glow": surface.glow and surface.glow.name,
     }
 
 

@@ -50,6 +50,8 @@ def has_alpha(colors: Floats | None) -> bool:
 
 
 def is_translucent(surface: Surface, colors_have_alpha: bool) -> bool:
+    if surface.alpha_cutoff is not None:
+        return False
     alphas = (surface.front.diffuse[3], surface.material("back").diffuse[3])
     textured = surface.texture is not None and surface.texture.use_alpha
     return min(alphas) < 1 or textured or (surface.uses_colors and colors_have_alpha)

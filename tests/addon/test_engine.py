@@ -302,12 +302,25 @@ def test_only_a_changed_mesh_is_read_again(model):
     bpy.app.handlers.depsgraph_update_post.remove(on_update)
 
 
-def test_more_lights_than_the_limit_give_a_message(model):
-    for _ in range(127):
-        scenes.link("Twin", bpy.data.lights[0])
-    renderer = Renderer()
-    renderer.update(bpy.context.evaluated_depsgraph_get())
-    assert renderer.warning.startswith("Only 128 of 129 lights")
+def test_a_thousand_lights_draw_as_their_sum_would(model, tmp_path):
+    sun = bpy.data.objects["Light"]
+    for name in ("diffuse", "specular"):
+        setattr(sun.data.gl_lighting, name, np.divide(getattr(LIGHTS["SUN"], name), 999))
+    for _ in range(998):
+        scenes.aim(scenes.link("Twin", sun.data, sun.location))
+    pictures.assert_same_picture(pictures.render(tmp_path), mesa_picture(model))
+
+
+def test_a_mesh_with_no_bake_is_not_drawn_white(model, tmp_path):
+    settings().render.source = "BAKED"
+    picture = pictures.render(tmp_path)[..., :3]
+    assert 60 < picture.max() < 140 and len(np.unique(picture)) > 20
+
+
+def test_without_the_depth_test_later_faces_cover_earlier_ones(model, tmp_path):
+    settings().render.use_depth_test = False
+    real = mesa_picture(model, lambda GL: GL.glDisable(GL.GL_DEPTH_TEST))
+    pictures.assert_same_picture(pictures.render(tmp_path), real)
 
 
 def test_a_light_that_follows_the_eye_keeps_its_offset_from_any_view(model):

@@ -119,7 +119,9 @@ def test_light_linking():
 
 
 def test_the_eye_is_the_camera_or_a_chosen_object():
-    assert "no camera" in lighting().notes[0]
+    scenes.light()
+    assert "no camera" not in bake(scenes.sphere())
+    assert "no camera" in bake(scenes.sphere(scenes.material()))
     camera = scenes.camera((0, 0, 5))
     camera.rotation_euler = camera.scale = (0, 0, 0)
     assert_allclose(lighting().view[:3], np.identity(4)[:3] - np.outer((0, 0, 5), (0, 0, 0, 1)))

@@ -11,12 +11,13 @@ def load(path):
     return np.array(Image.open(path).convert("RGBA")).astype(int)
 
 
-def render(folder):
+def render(folder, size=mesa.SIZE, engine="GL_LIGHTING"):
     from gl_lighting.addon.viewing import views
 
     scene = bpy.context.scene
     views.use_exact_pixels(scene)
-    scene.render.resolution_x = scene.render.resolution_y = mesa.SIZE
+    scene.render.resolution_x = scene.render.resolution_y = size
+    scene.render.engine = engine
     scene.render.filepath = str(folder / "render.png")
     bpy.ops.render.render(write_still=True)
     return load(scene.render.filepath)

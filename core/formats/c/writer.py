@@ -13,7 +13,7 @@ from ...scene import Mesh, Scene, Surface, Texture
 from ...state import GL_MAX_LIGHTS, TERMS
 from ...validation import Ints
 from .state import lights_code, material_code, matrix_array, model_code, switch
-from .syntax import Identifiers, array, block, function, literals, verbatim
+from .syntax import Identifiers, array, block, comment, function, literal, literals, verbatim
 
 LARGEST_TEXTURE = 512
 
@@ -39,6 +39,21 @@ _HEAD = """
     #define GL_SINGLE_COLOR 0x81F9
     #endif
 """
+_SRGB = """
+    /* The lights are linear, so they need an sRGB framebuffer: OpenGL 3.0, or an extension. */
+    #ifndef GL_FRAMEBUFFER_SRGB
+    #define GL_FRAMEBUFFER_SRGB 0x8DB9
+    #endif
+    #ifndef GL_SRGB8
+    #define GL_SRGB8 0x8C41
+    #define GL_SRGB8_ALPHA8 0x8C43
+    #endif
+"""
+_GLUT_SRGB = """
+    #ifndef GLUT_SRGB
+    #define GLUT_SRGB 0
+    #endif
+"""
 _MAIN = """
     static void display(void)
     {{
@@ -49,7 +64,7 @@ _MAIN = """
     int main(int argc, char **argv)
     {{
         glutInit(&argc, argv);
-        glutInitDisplayMode(GLUT_DOUBLE | GLUT_RGBA | GLUT_DEPTH);
+        glutInitDisplayMode(GLUT_DOUBLE | GLUT_RGBA | GLUT_DEPTH{srgb});
         glutInitWindowSize({}, {});
         glutCreateWindow("GL Lighting");
         glutDisplayFunc(display);
@@ -70,7 +85,10 @@ def write_c(scene: Scene, *, meshes: bool = True, window: tuple[int, int] | None
     """With a `window` size, the file gets a GLUT main. Without `meshes`, it is only the set-up."""
     writer = _Writer(scene, meshes)
     headers = ("GLUT/glut.h", "GL/glut.h") if window else ("OpenGL/gl.h", "GL/gl.h")
-    lines = [*verbatim(_HEAD.format(apple=headers[0], other=headers[1])), "", *writer.set_up()]
+    lines = [*verbatim(_HEAD.format(apple=headers[0], other=headers[1])), ""]
+    if is_linear := scene.light_space == "linear":
+        lines += [*verbatim(_SRGB), *(verbatim(_GLUT_SRGB) if window else ()), ""]
+    lines += writer.set_up()
     if meshes:
         lines += writer.meshes()
     else:
@@ -78,7 +96,7 @@ def write_c(scene: Scene, *, meshes: bool = True, window: tuple[int, int] | None
             "/* Written by GL Lighting. Call gll_camera(), gll_lights() and a material. */"
         ]
     if window:
-        lines += [*verbatim(_MAIN.format(*window)), ""]
+        lines += [*verbatim(_MAIN.format(*window, srgb=" | GLUT_SRGB" * is_linear)), ""]
     return Source("\n".join(lines), list(dict.fromkeys(writer.warnings)))
 
 
@@ -119,7 +137,7 @@ class _Writer:
         lines += function(
             "gll_lights",
             "Sets the lighting model and the lights. Call it while the camera's matrix is current.",
-            [*model_code(scene.model), *lights_code(scene, first_lights)],
+            [*self._light_space(), *model_code(scene.model), *lights_code(scene, first_lights)],
         )
         for first in range(GL_MAX_LIGHTS, len(scene.lights), GL_MAX_LIGHTS):
             further = range(first, min(first + GL_MAX_LIGHTS, len(scene.lights)))
@@ -131,6 +149,9 @@ class _Writer:
             lines += function(name, surface.name, material_code(surface))
         return lines
 
+    def _light_space(self) -> list[str]:
+        return ["glEnable(GL_FRAMEBUFFER_SRGB);"] if self._scene.light_space == "linear" else []
+
     def _camera(self) -> list[str]:
         arrays, calls = matrix_array("view", self._scene.view), []
         if self._scene.projection is not None:
@@ -140,7 +161,8 @@ class _Writer:
 
     def meshes(self) -> list[str]:
         scene, lines = self._scene, []
-        for texture in dict.fromkeys(each.texture for each in self._materials if each.texture):
+        textures = (each for surface in self._materials for each in (surface.texture, surface.glow))
+        for texture in dict.fromkeys(filter(None, textures)):
             lines += self._texture(texture)
         opaque, blended = [], []
         for mesh in scene.meshes:
@@ -156,9 +178,10 @@ class _Writer:
     def _draw(self, opaque: list[str], blended: list[str]) -> list[str]:
         scene = self._scene
         lines = [
+            *self._light_space(),
             f"glClearColor({literals(scene.background)});",
             "glClear(GL_COLOR_BUFFER_BIT | GL_DEPTH_BUFFER_BIT);",
-            "glEnable(GL_DEPTH_TEST);",
+            switch("GL_DEPTH_TEST", scene.depth_test),
             "glDepthFunc(GL_LEQUAL);",
             "gll_camera();",
             "gll_lights();",
@@ -184,10 +207,11 @@ class _Writer:
         smoothing = "GL_NEAREST" if texture.nearest else "GL_LINEAR"
         parameters = dict.fromkeys(("MIN_FILTER", "MAG_FILTER"), smoothing)
         parameters |= dict.fromkeys(("WRAP_S", "WRAP_T"), _WRAPS[texture.wrap])
+        formats = ("GL_SRGB8", "GL_SRGB8_ALPHA8") if self._light_space() else ("GL_RGB", "GL_RGBA")
         upload = [
             "glGenTextures(1, &texture);",
             "glBindTexture(GL_TEXTURE_2D, texture);",
-            f"glTexImage2D(GL_TEXTURE_2D, 0, {'GL_RGBA' if texture.use_alpha else 'GL_RGB'}, "
+            f"glTexImage2D(GL_TEXTURE_2D, 0, {formats[texture.use_alpha]}, "
             f"{width}, {height}, 0, GL_RGBA, GL_UNSIGNED_BYTE, pixels);",
             *(
                 f"glTexParameteri(GL_TEXTURE_2D, GL_TEXTURE_{k}, {v});"
@@ -255,9 +279,32 @@ class _Writer:
             "glPushMatrix();",
             "glMultMatrixf(model);",
         ]
+        drawing = [draw]
         if translucent and not surface.cull_back:
-            lines += ["glCullFace(GL_FRONT);", draw, "glCullFace(GL_BACK);"]
-        return [*lines, draw, "glPopMatrix();"]
+            drawing = ["glCullFace(GL_FRONT);", draw, "glCullFace(GL_BACK);", draw]
+        if surface.alpha_cutoff is not None:
+            test = f"glAlphaFunc(GL_GEQUAL, {literal(surface.alpha_cutoff)});"
+            drawing = [test, "glEnable(GL_ALPHA_TEST);", draw, "glDisable(GL_ALPHA_TEST);"]
+        if surface.glow:
+            drawing += self._glow(surface.glow, draw)
+        return [*lines, *drawing, "glPopMatrix();"]
+
+    def _glow(self, glow: Texture, draw: str) -> list[str]:
+        """A second pass, as OpenGL 1.2 has one texture at a time."""
+        return [
+            comment("Adds the glow wherever the faces were just drawn."),
+            "glPushAttrib(GL_ENABLE_BIT | GL_COLOR_BUFFER_BIT | GL_DEPTH_BUFFER_BIT);",
+            f"{self._textures[glow]}();",
+            "glEnable(GL_TEXTURE_2D);",
+            "glTexEnvi(GL_TEXTURE_ENV, GL_TEXTURE_ENV_MODE, GL_REPLACE);",
+            "glDisable(GL_ALPHA_TEST);",
+            "glDepthFunc(GL_EQUAL);",
+            "glBlendFunc(GL_ONE, GL_ONE);",
+            "glEnable(GL_BLEND);",
+            draw,
+            "glTexEnvi(GL_TEXTURE_ENV, GL_TEXTURE_ENV_MODE, GL_MODULATE);",
+            "glPopAttrib();",
+        ]
 
     def _flat_triangles(self, mesh: Mesh) -> Ints:
         """A fan for each face that ends in the corner whose colour the face takes."""

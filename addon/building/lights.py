@@ -1,0 +1,134 @@
+"""Adds lights to a scene: for one that has none, and in place of the world."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from contextlib import suppress
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.types import Collection, Scene
+from mathutils import Vector
+
+from ...core import Light, SceneLight
+from ...core.fitting import framing, panorama
+from ...core.state import BLACK
+from ...core.transforms import transform_light
+from .. import compat
+from ..jobs.changes import Changes
+from ..jobs.report import Report, Skip, UserError, counted
+from ..mapping import camera
+from ..mapping.objects import mesh_instances
+from ..mapping.scene import SceneReader
+from ..mapping.world import as_panorama, read_sky
+from ..settings import settings_of
+from .builder import Builder
+
+# With GL's default ambient light of 0.2, not even white clips.
+KEY_COLOR = (0.78, 0.78, 0.78, 1.0)
+KEY_TURN, KEY_RISE = 22.0, 48.0  # degrees from the front, so that top, front and side all differ
+MESHES_LOOKED_AT = 500
+MOST_SUNS = 4
+WORLD_LIGHTS = "World Lights"
+
+
+def outlook() -> framing.Outlook:
+    reader, meshes = SceneReader(bpy.context.evaluated_depsgraph_get()), []
+    for owner, instance in itertools.islice(mesh_instances(reader.depsgraph), MESHES_LOOKED_AT):
+        with suppress(Skip):
+            meshes.append(reader.instance_mesh(owner, instance))
+    return framing.outlook(meshes)
+
+
+def add_key_light(changes: Changes, scene: Scene) -> None:
+    """A white sun from the upper front, which is the camera's side if there is one."""
+    eye = settings_of(scene).eye or scene.camera
+    if eye is None:
+        front = outlook().front
+    else:
+        _, up, back = camera.view_matrix(eye, bpy.context.evaluated_depsgraph_get())[:3, :3]
+        x, y, _ = back - up * back[2]  # also for a camera that looks straight down
+        front = math.degrees(math.atan2(y, x))
+    light = Light(BLACK, KEY_COLOR, BLACK, (*framing.direction(front + KEY_TURN, KEY_RISE), 0))
+    obj = Builder(changes, scene.collection).light(SceneLight("Key Light", light))
+    obj.data.energy = 2  # as bright in Blender's own engines
+    _make_count(changes, scene, obj)
+
+
+def add_light_0(changes: Changes, scene: Scene) -> None:
+    """GL_LIGHT0 as GL starts with it."""
+    view = SceneReader(bpy.context.evaluated_depsgraph_get()).lighting.view
+    light = transform_light(np.linalg.inv(view), Light())
+    Builder(changes, scene.collection).light(SceneLight("Light 0", light, follows_eye=True))
+
+
+def _make_count(changes: Changes, scene: Scene, obj: bpy.types.Object) -> None:
+    if (only_from := settings_of(scene).light_collection) and obj.name not in only_from.all_objects:
+        only_from.objects.link(obj)
+        changes.callback(only_from.objects.unlink, obj)
+
+
+def world_to_lights(changes: Changes, scene: Scene) -> Report:
+    """The suns are Auto lights. Each records what it takes from the world's ambient light."""
+    if scene.world is None:
+        raise UserError("The scene has no world to turn into lights")
+    evaluated: Any = bpy.context.evaluated_depsgraph_get().scene_eval
+    sky = read_sky(evaluated.world)
+    ambient, suns = panorama.suns_for(as_panorama(sky.radiance), MOST_SUNS)
+    earlier = [
+        o for o in scene.objects if o.type == "LIGHT" and any(settings_of(o.data).world_share)
+    ]
+    casts_shadows = any(settings_of(obj.data).use_shadows for obj in earlier)
+    home = earlier[0].users_collection[0] if earlier else None
+    for obj in earlier:
+        changes.set(obj, "name", f"{obj.name} (old)")
+        for collection in obj.users_collection:
+            collection.objects.unlink(obj)
+            changes.callback(collection.objects.link, obj)
+    total = np.maximum(sum(sun.color for sun in suns), 1e-12)
+    for number, sun in enumerate(suns, 1):
+        home = home or _new_home(changes, scene)
+        obj = _sun(changes, f"World Sun {number}", sun)
+        # Never zero, which would make it a light of the user's.
+        share = (sky.mean - ambient) * sun.color / total
+        settings_of(obj.data).world_share = share.tolist() if share.any() else (1e-12,) * 3
+        settings_of(obj.data).use_shadows = casts_shadows
+        home.objects.link(obj)
+        _make_count(changes, scene, obj)
+    report = Report(f"Turned the world into ambient light and {counted(len(suns), 'sun')}")
+    for note in sky.notes:
+        report.note(f"World: {note}")
+    if settings_of(scene).mode != "AUTO":
+        changes.set(settings_of(scene), "mode", "AUTO")
+        report.note("The global ambient light is Auto again, so that it follows the world")
+    return report
+
+
+def remove_replaced_suns() -> None:
+    """For when the changes of `world_to_lights` are kept."""
+    lights = [light for light in bpy.data.lights if any(settings_of(light).world_share)]
+    bpy.data.batch_remove(
+        [o for o in bpy.data.objects if o.data in lights and not o.users_collection]
+    )
+    bpy.data.batch_remove([light for light in lights if not light.users])
+
+
+def _new_home(changes: Changes, scene: Scene) -> Collection:
+    collection = changes.created(bpy.data.collections.new(WORLD_LIGHTS))
+    scene.collection.children.link(collection)
+    return collection
+
+
+def _sun(changes: Changes, name: str, sun: panorama.Sun) -> bpy.types.Object:
+    data: Any = changes.created(bpy.data.lights.new(name, "SUN"))
+    color = compat.to_working(sun.color)
+    data.color, data.energy = (color / color.max()).tolist(), math.pi * color.max()
+    obj = changes.created(bpy.data.objects.new(name, data))
+    obj.location = (3 * sun.towards).tolist()
+    obj.rotation_euler = Vector(sun.towards.tolist()).to_track_quat("Z", "Y").to_euler()
+    # Cycles has the world itself, and would count this light twice.
+    obj.visible_diffuse = obj.visible_glossy = obj.visible_transmission = False
+    obj.visible_volume_scatter = False
+    return obj

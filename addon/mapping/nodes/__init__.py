@@ -1,0 +1,1 @@
+"""Reads shader node trees as formulas, and takes those apart into what GL can draw."""

@@ -1,0 +1,78 @@
+"""The things that a formula can vary with."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from bpy.types import Image
+
+from ....core.scene import Wrap
+from ....core.state import Vector
+from ....core.validation import Doubles
+from .formulas import Formula, Values, apply, varying
+from .operations import channels
+
+UvTransform = tuple[Vector, Vector]  # the two rows of a 2×3 matrix, which takes (u, v, 1)
+PLAIN_UVS: UvTransform = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0))
+
+
+class _Rgba:
+    @property
+    def color(self) -> Formula:
+        return apply(channels, varying(self), 0, 3)
+
+    @property
+    def alpha(self) -> Formula:
+        return apply(channels, varying(self), 3, 4)
+
+
+@dataclass(frozen=True)
+class Paint(_Rgba):
+    """A colour attribute."""
+
+    name: str = ""  # "" is the mesh's default one
+
+
+@dataclass(frozen=True)
+class Picture(_Rgba):
+    """An image, laid on the surface."""
+
+    name: str
+    image: Image = field(compare=False, repr=False)
+    uv_map: str = ""
+    transform: UvTransform = PLAIN_UVS
+    nearest: bool = False
+    wrap: Wrap = "repeat"
+    is_active: bool = field(default=False, compare=False, repr=False)  # in Blender's Texture view
+
+    def seen_from(self, other: Picture) -> Doubles | None:
+        """The 2×3 matrix from the other's texture coordinates to its own, if it repeats with it."""
+        if (self.uv_map, self.transform) == (other.uv_map, other.transform):
+            return np.array(PLAIN_UVS)
+        theirs = np.array([*other.transform, (0, 0, 1)])
+        if self.uv_map != other.uv_map or abs(np.linalg.det(theirs)) < 1e-12:
+            return None
+        matrix = np.array(self.transform) @ np.linalg.inv(theirs)
+        return matrix if np.allclose(matrix[:, :2], matrix[:, :2].round(), atol=1e-4) else None
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """A UV map, or with None a place: on a world, the direction."""
+
+    uv_map: str | None = None
+    label: str = field(default="", compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """An environment image or a sky, which `look` reads for (..., 3) directions."""
+
+    identity: object
+    look: Callable[[Values], Values] = field(compare=False, repr=False)
+
+
+def look_around(surroundings: Surroundings, directions: Values) -> Values:
+    return surroundings.look(directions)

@@ -1,0 +1,119 @@
+"""Reduces a tree's shader nodes to the few terms that GL can imitate."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from bpy.types import NodeTree
+
+from . import operations
+from .factors import typical
+from .formulas import ONE, ZERO, Formula, apply, blend, constant
+from .graph import DEEPEST, Graph, Groups, Source, input_of
+
+
+class Terms(NamedTuple):
+    """The colours are those of the part that is not transparent."""
+
+    diffuse: Formula = ZERO
+    glossy: Formula = ZERO
+    emission: Formula = ZERO
+    transmission: Formula = ZERO
+    roughness: float = 1.0
+    alpha: Formula = ONE
+
+
+class Shaders(Graph):
+    """`terms` is None if no shader feeds the tree's output."""
+
+    def __init__(self, tree: NodeTree | None, *conditions: str) -> None:
+        super().__init__(*conditions)
+        self._read: dict[Source, Terms | None] = {}
+        output = tree.get_output_node("EEVEE") or tree.get_output_node("CYCLES") if tree else None
+        self.terms = self._fed(input_of(output, "Surface"), ()) if output else None
+
+    def _fed(self, socket: Any, groups: Groups) -> Terms | None:
+        source = self.follow(socket, groups)
+        if source.node is None or self.depth >= DEEPEST:
+            return None
+        if source.socket.type != "SHADER":  # a colour wired straight in glows
+            return Terms(emission=self.formula(socket, groups))
+        if source not in self._read:
+            self.depth += 1
+            self._read[source] = self.of_node(source.node, source.groups)
+            self.depth -= 1
+        return self._read[source]
+
+    def of_node(self, node: Any, groups: Groups = ()) -> Terms | None:
+        def fed(name: str) -> Formula:
+            return self.formula(input_of(node, name), groups)
+
+        def share(name: str) -> Formula:
+            return apply(operations.clamp, fed(name))
+
+        def number(name: str) -> float:
+            if (formula := fed(name)).inputs:
+                self.notes.append(f"GL has one {name} for a whole material, so its mean is used")
+            return float(typical(formula)[0])
+
+        match node.type:
+            case "MIX_SHADER":
+                factor = apply(operations.clamp, self.formula(node.inputs[0], groups))
+                a = None if factor.equals(1) else self._fed(node.inputs[1], groups)
+                b = None if factor.equals(0) else self._fed(node.inputs[2], groups)
+                return (a or b) and _mixed(a or Terms(), b or Terms(), factor)
+            case "ADD_SHADER":
+                a, b = (self._fed(each, groups) for each in node.inputs)
+                return _added(a, b) if a and b else a or b
+            case "BSDF_DIFFUSE":
+                return Terms(fed("Color"))
+            case "BSDF_GLOSSY" | "BSDF_ANISOTROPIC":
+                # The rougher it is, the more of its light is spread as a matte surface's.
+                color, roughness = fed("Color"), number("Roughness")
+                matte = constant(min(roughness, 1) ** 4 * (roughness > 0.35))
+                return Terms(color * matte, color, roughness=roughness)
+            case "EMISSION" | "BACKGROUND":
+                return Terms(emission=fed("Color") * fed("Strength"))
+            case "BSDF_TRANSPARENT":
+                return Terms(alpha=ZERO)
+            case "BSDF_PRINCIPLED":
+                base, ior = fed("Base Color"), max(number("IOR"), 1e-3)
+                facing = ((ior - 1) / (ior + 1)) ** 2 * 2 * number("Specular IOR Level")
+                metallic = constant(min(max(number("Metallic"), 0), 1))
+                glossy = blend(constant(facing) * fed("Specular Tint"), base, metallic)
+                for name in ("Transmission Weight", "Coat Weight", "Sheen Weight"):
+                    if not fed(name).equals(0):
+                        self.notes.append(f"GL has no {name.split()[0].lower()}")
+                if input_of(node, "Normal").is_linked:
+                    self.notes.append("GL has no normal or bump maps")
+                strength = fed("Emission Strength")
+                emission = ZERO if strength.equals(0) else strength * fed("Emission Color")
+                clear, roughness = share("Transmission Weight"), number("Roughness")
+                # A metal keeps its diffuse colour: GL has no surroundings for it to mirror.
+                return Terms(base, glossy, emission, clear, roughness, share("Alpha"))
+        self.notes.append(f"GL has nothing like the {node.bl_label} node")
+        color = next((name for name in ("Color", "Base Color") if input_of(node, name)), None)
+        clear = constant(node.type in ("BSDF_GLASS", "BSDF_REFRACTION"))
+        return Terms(fed(color), transmission=clear) if color else None
+
+
+def _mixed(a: Terms, b: Terms, factor: Formula) -> Terms:
+    alpha = blend(a.alpha, b.alpha, factor)
+    if a.alpha.equals(0) or b.alpha.equals(0):
+        return (b if a.alpha.equals(0) else a)._replace(alpha=alpha)
+    share = factor if a.alpha == b.alpha else b.alpha * factor / alpha
+    colors: Any = [blend(first, second, share) for first, second in zip(a[:4], b[:4], strict=True)]
+    return Terms(*colors[:4], roughness=_roughness(a, b), alpha=alpha)
+
+
+def _added(a: Terms, b: Terms) -> Terms:
+    colors: Any = [first + second for first, second in zip(a[:4], b[:4], strict=True)]
+    alpha = apply(operations.clamp, a.alpha + b.alpha - ONE)
+    if alpha.equals(0):  # additive blending, which GL's usual blend function cannot do
+        alpha = constant(0.5)
+    return Terms(*colors[:4], roughness=_roughness(a, b), alpha=alpha)
+
+
+def _roughness(*both: Terms) -> float:
+    """That of the stronger highlight."""
+    return max(both, key=lambda t: 1 if t.glossy.value is None else t.glossy.value.max()).roughness

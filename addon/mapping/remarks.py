@@ -1,0 +1,88 @@
+"""Tells the user what the mapping has left out, and what they can do."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+
+import bpy
+
+from ...core import Scene
+from ..jobs.report import Report, control
+from ..settings import settings_of
+from ..settings.version import NEWER_FORMAT, is_newer
+from .auto_material import MappedMaterial
+from .lights import MappedLight
+from .world import Sky
+
+# What a patch shows at 1 m from a glTF light of intensity 10, once Blender has divided that by 683.
+FAINT = 0.005
+VISIBLE_HIGHLIGHT = 0.01
+
+
+def on_lighting(
+    scene: bpy.types.Scene, lights: Sequence[MappedLight], sky: Sky, report: Report
+) -> None:
+    settings = settings_of(scene)
+    if is_newer(scene):
+        report.note(NEWER_FORMAT)
+    for light in lights:
+        for note in light.notes:
+            report.note(f"Light {{}}: {note}", light.placed.name)
+    if settings.mode == "AUTO":
+        for note in sky.notes:
+            report.note(f"World: {note}")
+        if sky.is_uneven and not any(any(light.world_share) for light in lights):
+            report.warn(
+                "The world shines mostly from one side, but ambient light is even: "
+                f"use {control('World to Lights', '--world-to-lights')}",
+                remedy="world_to_lights",
+            )
+    if not lights and settings.use_lighting:
+        report.warn(
+            "No light counts, so only emission and the global ambient light show: "
+            f"add one, or use {control('Add Key Light', '--key-light')}",
+            remedy="add_default_light",
+        )
+    shining = [each for each in lights if each.lamp.peak or not each.is_auto]
+    if shining and all(each.is_auto and each.lamp.peak < FAINT for each in shining):
+        mode = control("its Lighting Mode set to Unitless", "--gltf-lighting unitless")
+        report.warn(
+            "The light of {} is almost too weak to see. Blender divides the intensity of glTF "
+            f"lights by 683: if that is the cause, import the file with {mode}",
+            *(each.placed.name for each in shining),
+        )
+
+
+def on_materials(materials: Collection[MappedMaterial], report: Report) -> None:
+    for mapped in materials:
+        for note in mapped.notes:
+            report.note(f"Material {{}}: {note}", mapped.surface.name)
+        if mapped.glows:
+            report.note(
+                "In GL, what glows lights nothing else: put a lamp beside {} if it should",
+                mapped.surface.name,
+            )
+
+
+def on_highlights(
+    scene: bpy.types.Scene, lighting: Scene, materials: Collection[MappedMaterial], report: Report
+) -> None:
+    """They are all of a bake that depends on the eye."""
+    surfaces = [each.surface for each in materials if each.surface.lighting]
+    sides = [surface.material(face) for surface in surfaces for face in ("front", "back")]
+    shine = max((max(side.specular[:3]) for side in sides), default=0)
+    if any(s.color_material and s.color_material.mode == "specular" for s in surfaces):
+        shine = 1
+    has_light = any(any(each.light.specular[:3]) for each in lighting.lights)
+    if "specular" not in lighting.terms or shine < VISIBLE_HIGHLIGHT or not has_light:
+        return
+    eye = settings_of(scene).eye or scene.camera
+    seen = (
+        f"from the camera's place, {eye.name!r}"
+        if eye
+        else "from above, as the scene has no camera"
+    )
+    switch = control("switch Specular off under Lighting Model > Equation", "use --no-specular")
+    report.note(
+        f"Highlights are as seen {seen}, and stay there once baked. To leave them out, {switch}"
+    )
