@@ -60,9 +60,6 @@ class Judge:
         self._shader, self._tolerance, self._blockers = as_seen(shader), tolerance, blockers
         self._missed: dict[tuple[int, ...], float] = {}
 
-    def worst_triangles(self, mesh: Mesh) -> Ints:
-        return finish(self.worst(mesh))
-
     def worst(self, mesh: Mesh) -> Steps[Ints]:
         """The corners of the triangles to split in this round, worst first."""
         samples, triangles = sample([mesh], self._shader.scene.view), mesh.corner_triangles()

@@ -144,7 +144,7 @@ def flush() -> float | None:
 def _bake_affected() -> Steps[None]:
     # Making a mesh single-user is not something to do unasked.
     options = BakeOptions.of(bpy.context.scene, shared_meshes="SKIP")
-    reader = SceneReader(bpy.context.evaluated_depsgraph_get())
+    reader = SceneReader(bpy.context.evaluated_depsgraph_get(), options.outputs)
     visible = [obj for obj in bpy.context.view_layer.objects if obj.visible_get()]
     scene, settings = reader.lighting, reader.settings
     blocks = casts_rays(scene, options.occlusion)
@@ -181,6 +181,6 @@ def _bake_affected() -> Steps[None]:
     ]
     if objects:
         with Changes() as changes:
-            show((yield from bake_into(changes, objects, options, activate=False)))
+            show((yield from bake_into(changes, objects, options, activate=False, reader=reader)))
             changes.keep()
     _state.signature = signature

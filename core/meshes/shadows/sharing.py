@@ -26,10 +26,10 @@ from .work import Work, within
 
 FEW_LAMPS = 8  # a scene with no more gets every ray
 # These are display values, by the bound of `Lamps.most_light`.
-BUNDLE_LIGHT = 2 / 255  # the light of a bundle of faint lamps
-LIGHT_PER_RAY = 64 / 255  # summed over the spots that one ray stands for
-FEWEST_TRIES, FEWEST_SCOUTS = 3, 8
-CLOSER_LOOK = 4  # times as many tries, in a tile where some have disagreed
+BUNDLE_LIGHT = 1 / 255  # the light of a bundle of faint lamps
+LIGHT_PER_RAY = 48 / 255  # summed over the spots that one ray stands for
+FEWEST_TRIES, FEWEST_SCOUTS = 4, 12
+CLOSER_LOOK = 8  # times as many tries, in a tile where some have disagreed
 FEWER_SCOUTS = 4  # the factor for each dark ring
 RINGS = 7
 DRAWS = 3  # of a lamp from a bundle, until the spot faces one

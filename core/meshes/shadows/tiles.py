@@ -43,6 +43,9 @@ def tiles_of(spots: Spots) -> Work[Tiles]:
             members.append(own[some])
             if len(members) % TILES_PER_STEP == 0:
                 yield
+    # Tiles that follow each other are near each other, and so have the same lamps and obstacles.
+    places = spots.origins[[each[0] for each in members]]
+    members = [members[at] for some in clusters(places, 16) for at in some]
     counts, order = np.array([len(each) for each in members]), np.concatenate(members)
     starts = np.cumsum(counts) - counts
     seats = order[starts[:, np.newaxis] + np.arange(TILE_SIZE) % counts[:, np.newaxis]]
