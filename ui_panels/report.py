@@ -14,7 +14,8 @@ from ..addon.jobs.report import Line, counted
 from ..addon.viewing import outdated
 from .layout import Panel, button, draw_lines, paragraphs, room_for_text, wrapped
 
-LINES = 3  # of text in the box
+HINT = "Bake lights the selected meshes, or all visible ones if none is selected"
+LINES = 4  # of text in the box
 BOX_MARGINS = 14  # pixels
 DETAILS_WIDTH = 20  # in widgets
 MOST_DETAILS = 12
@@ -54,16 +55,12 @@ def _draw_report(column: UILayout, context: Context) -> None:
     lines = report.lines if report else []
     warnings = [line for line in lines if line.is_warning]
     if report is None:
-        text, icon = "Bake lights the selected meshes, or all if none is selected", "INFO"
-    elif warnings:
-        text, icon = warnings[0].text, "ERROR"
+        is_cut = _draw_text(column, context, HINT, "INFO", LINES)
     else:
-        text, icon = report.summary, "CHECKMARK" if report.changed else "X"
-    rows = wrapped(context, text, room_for_text(context) - BOX_MARGINS)
-    is_cut = len(rows) > LINES
-    if is_cut:
-        rows[LINES - 1] = f"{rows[LINES - 1].rpartition(' ')[0]} …"
-    draw_lines(column, [*rows, *[""] * LINES][:LINES], icon)
+        icon = "CHECKMARK" if report.changed else "X"
+        is_cut = _draw_text(column, context, report.summary, icon, 1 if warnings else LINES)
+    if warnings:
+        _draw_text(column, context, warnings[0].text, "ERROR", LINES - 1)
 
     row = column.row(align=True)
     if warnings:
@@ -73,6 +70,15 @@ def _draw_report(column: UILayout, context: Context) -> None:
         row.popover(GL_LIGHTING_PT_report.__name__, text=more)
     else:
         row.label(text="")
+
+
+def _draw_text(column: UILayout, context: Context, text: str, icon: str, height: int) -> bool:
+    """Takes `height` lines, however long the text is. Returns whether it was cut short."""
+    rows = wrapped(context, text, room_for_text(context) - BOX_MARGINS)
+    if is_cut := len(rows) > height:
+        rows[height - 1] = f"{rows[height - 1].rpartition(' ')[0]} …"
+    draw_lines(column, [*rows, *[""] * height][:height], icon)
+    return is_cut
 
 
 def _draw_remedies(row: UILayout, context: Context, line: Line) -> None:

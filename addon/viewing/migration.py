@@ -49,11 +49,10 @@ def _find_view(scene: Scene) -> None:
     view = "BLENDER"
     for space in viewports.everywhere() if scene == bpy.context.scene else ():
         if in_engine and borrowing.holds(space, viewports.RENDERED):
-            viewports.remember(space, "RENDERED", {"shading.type": earlier_type})
             view = views.engine_view(scene)
+            viewports.remember(space, view, {"shading.type": earlier_type})
         elif before_flat and borrowing.holds(space, viewports.FLAT):
-            viewports.remember(space, "FLAT", before_flat)
-            view = "COLORS"
+            viewports.remember(space, view := "COLORS", before_flat)
     # In the background, or for a scene that is not shown, the viewports say nothing.
     settings.view = views.engine_view(scene) if in_engine and view == "BLENDER" else view
     settings.property_unset("before_show_baked")

@@ -14,7 +14,9 @@ RENDERED = {"shading.type": "RENDERED"}
 FLAT = {"shading.type": "SOLID", "shading.light": "FLAT", "shading.color_type": "VERTEX"}
 CAMERA = {"region_3d.view_perspective": "CAMERA"}
 _ANGLE = (*CAMERA, "region_3d.view_rotation")  # looking through a camera turns the view too
-_LOOKS = {"RENDERED": RENDERED, "FLAT": FLAT}
+_LOOKS = {"LIVE": RENDERED, "GAME": RENDERED, "COLORS": FLAT}
+# In Vertex Paint mode, Blender would multiply the game's picture by the bake a second time.
+_NO_PAINT = {"overlay.vertex_paint_mode_opacity": 0.0}
 _USUAL = {"shading.type": "SOLID", "shading.light": "STUDIO", "shading.color_type": "MATERIAL"}
 
 
@@ -63,7 +65,7 @@ def remember(space: Any, look: str, before: borrowing.Values) -> None:
 
 
 def look_of(space: SpaceView3D) -> str:
-    """The look that the viewport was given, if any."""
+    """The view that the viewport was made to show, if any."""
     look = _record(space).get("look")
     return look if look in tuple(_LOOKS) else ""
 
@@ -76,8 +78,10 @@ def is_kept(space: SpaceView3D) -> bool:
 def borrow(space: SpaceView3D, look: str, through_camera: bool = False) -> None:
     earlier = _angle_in(_record(space))
     _restore_shading(space)
-    before = borrowing.current(space, ["shading.type", *(_ANGLE if through_camera else ())])
-    if look == "FLAT":
+    before = borrowing.current(
+        space, ["shading.type", *_NO_PAINT, *(_ANGLE if through_camera else ())]
+    )
+    if look == "COLORS":
         # The type decides which values the other settings can have.
         borrowing.apply(space, {"shading.type": "SOLID"})
         before = borrowing.current(space, FLAT) | before
@@ -85,17 +89,19 @@ def borrow(space: SpaceView3D, look: str, through_camera: bool = False) -> None:
             before |= _USUAL  # or leaving the view would change nothing
     remember(space, look, before | earlier)
     borrowing.apply(space, _LOOKS[look] | (CAMERA if through_camera else {}))
+    borrowing.apply(space, _NO_PAINT if look == "GAME" else {})
 
 
 def _restore_shading(space: SpaceView3D) -> None:
     if not (look := look_of(space)):
         return
     before, shown = _record(space), space.shading.type
-    if look == "FLAT":
+    if look == "COLORS":
         borrowing.apply(space, {"shading.type": "SOLID"})
         borrowing.give_back(space, {k: v for k, v in FLAT.items() if k != "shading.type"}, before)
         borrowing.apply(space, {"shading.type": shown})
     borrowing.give_back(space, {"shading.type": _LOOKS[look]["shading.type"]}, before)
+    borrowing.give_back(space, _NO_PAINT if look == "GAME" else {}, before)
 
 
 def give_back(space: SpaceView3D) -> None:

@@ -31,7 +31,6 @@ _EXACT_PIXELS = {
 }
 _SOURCE = "gl_lighting.render.source"
 _SOURCES = {"LIVE": "LIVE", "GAME": "BAKED"}
-_LOOKS = {"BLENDER": "", "LIVE": "RENDERED", "GAME": "RENDERED", "COLORS": "FLAT"}
 
 # Solid shading draws a mesh that has no colours in its object's colour, which is white. Nobody
 # would pick this very one, so it needs no record, and duplicates turn white again too.
@@ -59,11 +58,11 @@ def engine_view(scene: Scene) -> str:
 
 def show(scene: Scene, view: str, through_camera: bool = False) -> None:
     _set(scene, view)
-    if look := _LOOKS[view]:
+    if view != "BLENDER":
         for space in viewports.in_use():
-            viewports.borrow(space, look, through_camera)
+            viewports.borrow(space, view, through_camera)
     follow()
-    if not look and scene.render.engine == ENGINE:
+    if view == "BLENDER" and scene.render.engine == ENGINE:
         for space in viewports.in_use():
             borrowing.give_back(space, viewports.RENDERED, {"shading.type": "SOLID"})
 
@@ -138,18 +137,18 @@ def follow() -> None:
             _set(scene, view := "BLENDER")
         spaces = viewports.on(window.screen)
         if view != "BLENDER" and not viewports.borrowed():
-            _give_look(spaces[:1], _LOOKS[view])
+            _give_look(spaces[:1], view)
         # The viewports of other workspaces follow the first window.
         others = viewports.borrowed() if len(windows) == 1 else spaces
-        _give_look([space for space in others if viewports.look_of(space)], _LOOKS[view])
+        _give_look([space for space in others if viewports.look_of(space)], view)
 
 
-def _give_look(spaces: Iterable[SpaceView3D], look: str) -> None:
+def _give_look(spaces: Iterable[SpaceView3D], view: str) -> None:
     for space in spaces:
-        if not look:
+        if view == "BLENDER":
             viewports.give_back(space)
-        elif viewports.look_of(space) != look:
-            viewports.borrow(space, look)
+        elif viewports.look_of(space) != view:
+            viewports.borrow(space, view)
 
 
 def pause() -> None:

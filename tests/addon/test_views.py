@@ -24,6 +24,7 @@ def users_settings():
         (scene.render.engine, scene.render.dither_intensity, settings().render.source),
         (look.view_transform, look.look, look.exposure),
         (shading.type, viewport().region_3d.view_perspective),
+        viewport().overlay.vertex_paint_mode_opacity,
         (shading.light, shading.color_type) if shading.type == "SOLID" else (),
         [obj.color[:] for obj in bpy.data.objects],
     )
@@ -63,7 +64,7 @@ def test_the_released_switches_share_the_one_state(before):
     assert (bpy.context.scene.render.engine, viewport().shading.type) == ("GL_LIGHTING", "RENDERED")
     ops.toggle_show_baked()
     assert users_settings()[:2] == before[:2]
-    assert users_settings()[3] == ("FLAT", "VERTEX")
+    assert users_settings()[4] == ("FLAT", "VERTEX")
     ops.toggle_show_baked()
     assert users_settings() == before
     ops.toggle_engine(), ops.toggle_engine()
@@ -109,7 +110,7 @@ def test_going_back_from_a_classic_scene_restores_the_viewport(before):
     assert users_settings()[2] == ("RENDERED", "CAMERA")
     bpy.context.window.scene = own
     views.follow()
-    assert users_settings()[:4] == before[:4]
+    assert users_settings()[:5] == before[:5]
 
 
 def test_a_damaged_record_sets_nothing_else(before):

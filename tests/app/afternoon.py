@@ -132,7 +132,7 @@ def painting():
     yield from shot("joined")
     yield from click("Bake")
     x, y = place_of("Bake")
-    yield from press("LEFTMOUSE", x - 100, y - DISCARD)
+    yield from press("LEFTMOUSE", x - 100, y - 94)  # Discard My Touch-Ups
     yield from shot("discarding")
     yield from answer()
     fact(red_discarded=red_corners("Sphere"))
@@ -147,9 +147,6 @@ def painting():
     overwritten = not np.allclose(own, scenes.colors(obj("Cube"), "Col"))
     yield from click("Clear")
     fact(own_layer=[overwritten, np.array_equal(own, scenes.colors(obj("Cube"), "Col"))])
-
-
-DISCARD = 0
 
 
 def exported_names():
@@ -282,7 +279,7 @@ def mending():
     fact(mine=[obj(name).active_material.gl_lighting.shininess for name in ("Cube", "Plane")])
 
     sidebar = next(each for each in area().regions if each.type == "UI")
-    edge, y = sidebar.x + 11, sidebar.y + sidebar.height - 200
+    edge, y = sidebar.x + 8, sidebar.y + sidebar.height - 200
     yield from drag_pixels((edge, y), (edge + 90, y))
     fact(narrow=sidebar.width)
     yield from shot("narrow")

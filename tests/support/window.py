@@ -80,12 +80,12 @@ BUTTONS = {
     "Live Bake": (0.15, 151),
     "Bake Outdated": (0.74, 182),
     "Select Outdated": (0.815, 182),
-    "Remedy": (0.15, 261),
-    "Select Meant": (0.445, 261),  # beside a remedy
-    "Details": (0.7, 261),
-    "Shadows": (0.15, 298),
-    "Second Light": (0.4, 646),
-    "Second Shadow": (0.8, 646),
+    "Remedy": (0.15, 277),
+    "Select Meant": (0.445, 277),  # beside a remedy
+    "Details": (0.7, 277),
+    "Shadows": (0.15, 314),
+    "Second Light": (0.4, 662),
+    "Second Shadow": (0.8, 662),
 }
 
 

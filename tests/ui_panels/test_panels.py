@@ -56,6 +56,28 @@ def test_blenders_own_panels_are_offered_until_the_add_on_goes():
     assert not hasattr(bpy.context.scene, "gl_lighting")
 
 
+def test_each_classic_scene_has_a_tooltip_of_its_own():
+    gl_lighting.register()
+    properties = bpy.context.window_manager.operator_properties_last("gl_lighting.add_scene")
+    tooltips = []
+    for item in properties.bl_rna.properties["name"].enum_items:
+        properties.name = item.identifier
+        tooltips.append(bpy.types.GL_LIGHTING_OT_add_scene.description(bpy.context, properties))
+    assert len(set(tooltips)) == len(tooltips) > 12 and "None" not in "".join(tooltips)
+
+
+def test_one_switch_sets_the_shadows_of_instanced_lights_too():
+    gl_lighting.register()
+    scenes.empty()
+    lamps, post = scenes.collection("Lamp", in_scene=False), scenes.link("Post")
+    post.instance_type, post.instance_collection = "COLLECTION", lamps
+    lights = [each.data.gl_lighting for each in (scenes.light(), scenes.light(collection=lamps))]
+    scenes.settings().use_all_shadows = True
+    assert [light.use_shadows for light in lights] == [True, True]
+    lights[1].use_shadows = False
+    assert not scenes.settings().use_all_shadows
+
+
 def test_choosing_a_light_in_the_list_keeps_the_mesh_selected():
     gl_lighting.register()
     scenes.empty()
