@@ -23,7 +23,7 @@ from ...core.validation import Bools, Doubles, Floats
 from ..jobs.report import Report, Skip
 from ..mapping import attributes, meshes
 from ..mapping.lights import Linking
-from ..mapping.materials import MappedMaterial
+from ..mapping.auto_material import MappedMaterial
 from ..mapping.objects import copies_in, mesh_instances, rendered_objects
 from ..mapping.scene import SceneReader
 

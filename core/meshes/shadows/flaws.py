@@ -14,13 +14,14 @@ from ...validation import Floats, Ints
 from ..interpolation import NOTICEABLE
 from ..samples import Points
 from ..shader import Shader
-from .grouping import lengths, numbered
+from .grouping import dots, lengths, numbered
 from .level import Level
 from .shading import Shadows
 from .work import Work
 
 FEWEST_PROBES = 2  # of a face, which must differ from its corners
-SMALLEST_LEAK = 1 / 400  # the length of an edge that a wall cuts, as a share of its mesh's size
+# The shortest edge across a wall that is worth a warning: as a length, and for its mesh's size.
+SMALLEST_LEAK, SMALLEST_SHARE = 0.2, 1 / 400
 EDGES_TRIED = 4096
 _WHITE = Surface(front=Material(WHITE, WHITE))
 
@@ -37,7 +38,11 @@ def leaking(shader: Shader, level: Level, shadows: Shadows, starts: Ints) -> Wor
     low, high = (each.reduceat(corners.positions, starts) for each in (np.minimum, np.maximum))
     meshes = np.searchsorted(starts, cut, side="right") - 1
     spans = lengths(corners.positions[ends] - corners.positions[cut])
-    tried = np.flatnonzero(spans > SMALLEST_LEAK * lengths(high - low)[meshes])
+    extent = lengths(high.max(axis=0) - low.min(axis=0))
+    shortest = np.maximum(min(SMALLEST_LEAK, extent / 20), SMALLEST_SHARE * lengths(high - low))
+    # Parts of a rounded model often pass through each other, but those are no walls.
+    is_flat = dots(corners.normals[cut], corners.face_normals[cut]) > 0.95
+    tried = np.flatnonzero(is_flat & (spans > shortest[meshes]))
     tried = tried[:: len(tried) // EDGES_TRIED + 1]
     spots, others = placement.of_corners[cut[tried]], placement.of_corners[ends[tried]]
     differences = yield from _differences(shader, level, shadows, spots, others[:, np.newaxis])
