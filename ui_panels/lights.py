@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import bpy
-from bpy.types import UILayout
+from bpy.types import Light, Object, UILayout
 
 from ..addon.files.presets import LIGHT_FOLDER
 from ..addon.jobs.context import Context
 from ..addon.jobs.report import UserError
 from ..addon.mapping.auto_light import light_notes
-from ..addon.mapping.lights import local_light, scene_lights
+from ..addon.mapping.in_effect import has_light, local_light
 from ..addon.mapping.objects import is_rendered
 from ..addon.operators.presets import spread_light_preset
 from ..addon.settings import settings_of
@@ -50,7 +51,8 @@ class GL_LIGHTING_UL_lights(bpy.types.UIList):
         row.prop(settings_of(item), "use_light", text="")
         kind: Any = f"LIGHT_{item.data.type}" if room_for_text(context) > ROOM_FOR_ICONS else "NONE"
         row.prop(item, "name", text="", icon=kind, emboss=False)
-        dot(row, light.effective.diffuse)
+        with suppress(UserError):
+            dot(row, local_light(item.data, item).diffuse)
         shadow = row.row()
         shadow.active = light.use_shadows
         icon = "SHADING_RENDERED" if light.use_shadows else "SHADING_SOLID"
@@ -68,25 +70,12 @@ class GL_LIGHTING_UL_lights(bpy.types.UIList):
         layout.prop(self, "filter_name", text="")
 
 
-def _any_light_counts(context: Context) -> bool:
-    settings = settings_of(context.scene)
-    light = settings.chosen_light
-    # Listing them all is slow, and nearly always needless.
-    is_on = light and settings_of(light).use_light and is_rendered(light, context.view_layer)
-    if is_on and settings.light_collection is None:
-        return True
-    try:
-        return bool(scene_lights(context.evaluated_depsgraph_get()))
-    except UserError:
-        return True
-
-
 class GL_LIGHTING_PT_lights(SidebarPanel):
     bl_label = "Lights"
 
     def draw(self, context: Context) -> None:
         layout, settings = split(self.layout, context), settings_of(context.scene)
-        if not _any_light_counts(context):
+        if not has_light(context.scene):
             paragraphs(layout, context, ["The scene has no light that counts"], "ERROR")
             button(layout, "add_default_light", icon="ADD")
         if settings.chosen_light is not None:
@@ -121,7 +110,7 @@ def _draw_blenders_values(layout: UILayout, light: Any) -> None:
         column.prop(light, "spot_blend", text="Blend")
 
 
-def _draw_light(layout: UILayout, context: Context, light: Any, obj: Any) -> None:
+def _draw_light(layout: UILayout, context: Context, light: Light, obj: Object | None) -> None:
     layout, settings = split(layout, context), settings_of(light)
     values = mode_row(layout, settings)
     if settings.mode == "AUTO" and context.area.type == "VIEW_3D":

@@ -19,7 +19,7 @@ LINES = 4  # of text in the box
 BOX_MARGINS = 14  # pixels
 DETAILS_WIDTH = 20  # in widgets
 MOST_DETAILS = 12
-_SHORT_LABELS = {"refine": "Refine...", "bake": "Bake...", "add_default_light": "Add Light"}
+_SHORT_LABELS = {"refine": "Refine...", "bake": "Bake..."}
 
 
 def draw_status(layout: UILayout, context: Context) -> None:

@@ -84,7 +84,13 @@ class Inputs:
 
 def _blockers(reader: SceneReader) -> int:
     depsgraph: Any = reader.depsgraph
-    found = []
+    found = [
+        _of_values(
+            each.radius,
+            *(sorted(obj.name for obj in side) for side in vars(each.blockers).values()),
+        )
+        for each in reader.lights
+    ]
     for obj in rendered_objects(depsgraph.view_layer).difference(copies_in(depsgraph.scene)):
         if has_geometry(obj) and obj.visible_shadow:
             evaluated = obj.evaluated_get(depsgraph)

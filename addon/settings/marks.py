@@ -66,9 +66,10 @@ def of(data: Mesh) -> dict[str, Marks]:
 
 def baked_names(data: Mesh) -> list[str]:
     """The layers that a bake has written in full."""
-    if not has_any(data):  # as in format 1
+    found = of(data)
+    if not found and not has_any(data):  # as in format 1
         return [name for name in settings_of(data).baked.keys() if name in data.attributes]  # noqa: SIM118
-    return [name for name, marks in of(data).items() if "light" in marks]
+    return [name for name, marks in found.items() if "light" in marks]
 
 
 def has_any(data: Mesh) -> bool:

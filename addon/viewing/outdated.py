@@ -20,6 +20,7 @@ from ..bake.options import BakeOptions
 from ..jobs import status
 from ..jobs.report import Report, Skip, UserError
 from ..jobs.targets import visible_objects
+from ..mapping import skies
 from ..mapping.objects import copies_in, mesh_instances
 from ..mapping.scene import SceneReader
 from ..settings import settings_of
@@ -109,7 +110,9 @@ def _look() -> float | None:
     # What is being edited cannot be read, and leaving Edit mode is a change.
     if not bpy.context.mode.startswith("EDIT"):
         try:
-            if (found := survey(SLICE)) is None:
+            with skies.without_waiting():
+                found = survey(SLICE)
+            if found is None:
                 return 0.01
         except UserError:
             found = None
