@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -12,14 +13,13 @@ import numpy as np
 from bpy.types import Collection, Scene
 from mathutils import Vector
 
-from ...core import Light, SceneLight
+from ...core import Light, Mesh, SceneLight, shade_mesh
 from ...core.fitting import framing, panorama
 from ...core.state import BLACK
 from ...core.transforms import transform_light
 from .. import compat
 from ..jobs.changes import Changes
 from ..jobs.report import Report, Skip, UserError, counted
-from ..mapping import camera
 from ..mapping.objects import mesh_instances
 from ..mapping.scene import SceneReader
 from ..mapping.world import as_panorama, read_sky
@@ -28,32 +28,43 @@ from .builder import Builder
 
 # With GL's default ambient light of 0.2, not even white clips.
 KEY_COLOR = (0.78, 0.78, 0.78, 1.0)
-KEY_TURN, KEY_RISE = 22.0, 48.0  # degrees from the front, so that top, front and side all differ
+DARK = 0.08
 MESHES_LOOKED_AT = 500
 MOST_SUNS = 4
 WORLD_LIGHTS = "World Lights"
 
 
-def outlook() -> framing.Outlook:
+def _some_meshes() -> tuple[SceneReader, list[Mesh]]:
     reader, meshes = SceneReader(bpy.context.evaluated_depsgraph_get()), []
     for owner, instance in itertools.islice(mesh_instances(reader.depsgraph), MESHES_LOOKED_AT):
         with suppress(Skip):
             meshes.append(reader.instance_mesh(owner, instance))
-    return framing.outlook(meshes)
+    return reader, meshes
+
+
+def outlook() -> framing.Outlook:
+    return framing.outlook(_some_meshes()[1])
+
+
+def is_dark() -> bool:
+    """Whether the scene's lights leave nearly all of it unlit."""
+    reader, meshes = _some_meshes()
+    scene = replace(reader.lighting, terms=("diffuse",))
+    brightest = [shade_mesh(scene, mesh)[:, :3].max(axis=1) for mesh in meshes]
+    return bool(brightest) and bool(np.quantile(np.concatenate(brightest), 0.99) < DARK)
 
 
 def add_key_light(changes: Changes, scene: Scene) -> None:
-    """A white sun from the upper front, which is the camera's side if there is one."""
-    eye = settings_of(scene).eye or scene.camera
-    if eye is None:
-        front = outlook().front
-    else:
-        _, up, back = camera.view_matrix(eye, bpy.context.evaluated_depsgraph_get())[:3, :3]
+    """A white light from the upper front, which is the camera's side if there is one."""
+    reader, meshes = _some_meshes()
+    found = framing.outlook(meshes)
+    if settings_of(scene).eye or scene.camera:
+        _, up, back = reader.lighting.view[:3, :3]
         x, y, _ = back - up * back[2]  # also for a camera that looks straight down
-        front = math.degrees(math.atan2(y, x))
-    light = Light(BLACK, KEY_COLOR, BLACK, (*framing.direction(front + KEY_TURN, KEY_RISE), 0))
-    obj = Builder(changes, scene.collection).light(SceneLight("Key Light", light))
-    obj.data.energy = 2  # as bright in Blender's own engines
+        found = found._replace(front=math.degrees(math.atan2(y, x)))
+    light = Light(BLACK, KEY_COLOR, BLACK, framing.key_position(meshes, found))
+    obj: Any = Builder(changes, scene.collection).light(SceneLight("Key Light", light))
+    obj.data.energy = 2  # a sun is then as bright in Blender's own engines
     _make_count(changes, scene, obj)
 
 

@@ -89,7 +89,7 @@ def _scene_flags(parser: argparse.ArgumentParser, with_frames: bool) -> None:
         when.add_argument("--frames", type=_frames, metavar="A-B", help=about)
     group.add_argument("--lights", metavar="COLLECTION", help="count only this collection's lights")
     group.add_argument("--default-light", action="store_true", help="add GL's default light 0")
-    group.add_argument("--key-light", action="store_true", help="add a sun from the upper front")
+    group.add_argument("--key-light", action="store_true", help="add a light from the upper front")
     about = "turn the world into ambient light and up to 4 suns"
     group.add_argument("--world-to-lights", action="store_true", help=about)
     about = "how to read the intensity of glTF lights; standard divides it by 683"

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import bpy
+from bpy.types import Object
 
-from ...core import Scene, Surface
+from ...core import Mesh, Scene, Surface
 from ...core.formats.c import state, syntax
 from ...core.formats.c.writer import write_c
 from ...core.state import GL_MAX_LIGHTS
@@ -22,17 +23,25 @@ from ..mapping.scene import SceneReader
 from ..settings import settings_of
 
 
-def read_scene(objects: Sequence[Any], report: Report, for_picture: bool = False) -> Scene:
-    """The current scene with all that `objects` show, ready for drawing."""
-    reader = SceneReader(bpy.context.evaluated_depsgraph_get(), for_drawing=True)
-    sources, meshes = set(to_export(objects, report)), []
+def read_meshes(reader: SceneReader, objects: Sequence[Object], report: Report) -> list[Mesh]:
+    """All that `objects` show."""
+    sources, meshes, skipped = set(to_export(objects, report)), [], {}
     for owner, instance in mesh_instances(reader.depsgraph):
         if owner in sources:
             try:
                 meshes.append(reader.instance_mesh(owner, instance))
             except Skip as reason:
-                report.skip(owner.name, reason)
-    reader.tell(report, of_highlights=for_picture)
+                skipped[owner.name] = reason
+    for name in sorted(skipped.keys() - {mesh.name for mesh in meshes}):
+        report.skip(name, skipped[name])
+    return meshes
+
+
+def read_scene(objects: Sequence[Object], report: Report) -> Scene:
+    """The current scene with all that `objects` show, ready for drawing."""
+    reader = SceneReader(bpy.context.evaluated_depsgraph_get(), for_drawing=True)
+    meshes = read_meshes(reader, objects, report)
+    reader.tell(report, of_highlights=False)
     if not (reader.settings.eye or bpy.context.scene.camera):
         report.note("The scene has no camera, so eye space is taken to be world space")
     return reader.scene(meshes)

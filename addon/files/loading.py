@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from pathlib import Path
 from typing import Any
 
 import bpy
+import numpy as np
+from mathutils import Vector
 
 from ...core import LightModel
 from .. import compat
 from ..building import builder, lights
 from ..jobs.changes import Changes
 from ..jobs.report import Report, UserError
+from ..mapping.camera import projection_matrix, view_matrix
 from . import code_import
 from .calls import call
 from .formats import C_FORMATS
 from .obj import import_obj
 
+RAYS_ACROSS = 15
 GLTF_LIGHTING = {"standard": "SPEC", "unitless": "COMPAT", "raw": "RAW"}
 
 
@@ -56,17 +61,48 @@ def load(
         raise UserError(
             f"{failure}: it holds no faces, so it is empty, cut short or of another type"
         )
-    scene.camera = next((obj for obj in objects if obj.type == "CAMERA"), None)
     builder.set_model(scene, LightModel())
     report.note("The file has no world, so the global ambient light is GL's default, 0.2")
-    if not any(obj.type == "LIGHT" for obj in objects):
+    cameras = [obj for obj in objects if obj.type == "CAMERA"]
+    scene.camera = next(filter(_sees_the_model, cameras), None)
+    if cameras and scene.camera is None:
+        report.note(
+            "Not used, as it does not show the model; --camera insists: {}", cameras[0].name
+        )
+    has_lights = any(obj.type == "LIGHT" for obj in objects)
+    # Weak glTF lights have a cause and a remedy of their own.
+    if not has_lights or (extension == ".fbx" and lights.is_dark()):
         lights.add_key_light(Changes(), scene)
-        report.note("The file has no light, so a white sun shines from the upper front")
+        lack = "no light that reaches the model" if has_lights else "no light"
+        report.note(f"The file has {lack}, so a white one shines from the upper front")
     return [path, *libraries, *_images()]
 
 
 def _images() -> list[Path]:
     return [Path(image.filepath_from_user()) for image in bpy.data.images if image.filepath]
+
+
+def _sees_the_model(camera: Any) -> bool:
+    """Exporters often leave a camera that looks past the model, or that is buried in it."""
+    scene: Any = bpy.context.scene
+    depsgraph = bpy.context.evaluated_depsgraph_get()
+    clip = projection_matrix(camera, depsgraph) @ view_matrix(camera, depsgraph)
+    steps, facings = np.linspace(-0.9, 0.9, RAYS_ACROSS), []
+    for x, y in itertools.product(steps, steps):
+        ends = np.linalg.solve(clip, [(x, x), (y, y), (-1, 1), (1, 1)])
+        near, far = (Vector(end[:3] / end[3]) for end in ends.T)
+        ray = far - near
+        is_hit, _, normal, *_ = scene.ray_cast(
+            depsgraph, near, ray.normalized(), distance=ray.length
+        )
+        facings += [normal.dot(ray) < 0] * is_hit
+    if facings:
+        return len(facings) < RAYS_ACROSS**2 or sum(facings) > len(facings) / 2
+    # A small model can slip between the rays.
+    meshes = [obj for obj in scene.objects if obj.type == "MESH"]
+    middles = [obj.matrix_world @ Vector(np.mean(obj.bound_box, axis=0)) for obj in meshes]
+    *inside, w = clip @ np.array([middle.to_4d() for middle in middles]).T
+    return bool((np.abs(inside) < w).all(axis=0).any())
 
 
 def _import_fbx(path: Path, failure: str) -> None:

@@ -12,46 +12,62 @@ from bpy.types import Object
 
 from ...core.fitting.framing import three_quarter_view
 from .. import compat
-from ..bake.options import BACK
+from ..bake.lighting import light_meshes
+from ..bake.options import BACK, BakeOptions
 from ..building import builder, lights
 from ..jobs.changes import Changes
 from ..jobs.report import Report
+from ..jobs.steps import finish
 from ..mapping.camera import render_size
+from ..mapping.scene import SceneReader
 from ..settings import settings_of
 from ..viewing import views
 from .calls import call
-from .code_export import read_scene
+from .code_export import read_meshes, read_scene
 
 
 def ensure_camera(objects: Sequence[Object], report: Report) -> None:
     scene: Any = bpy.context.scene
     if scene.camera is not None:
         return
-    found, (front, is_room) = read_scene(objects, Report()), lights.outlook()
+    found, outlook = read_scene(objects, Report()), lights.outlook()
     width, height = render_size(scene)
     aspect = width * scene.render.pixel_aspect_x / (height * scene.render.pixel_aspect_y)
-    view, projection = three_quarter_view(found.meshes, front, aspect)
+    view, projection = three_quarter_view(found.meshes, outlook, aspect)
     with Changes() as changes:
         framed = replace(found, view=view, projection=projection)
         builder.Builder(changes, scene.collection).camera(framed, scene)
         changes.keep()
     report.note("The scene has no camera, so it is framed in a three-quarter view")
-    if is_room:
+    if outlook.is_room:
         settings_of(scene).render.cull_back = True
         report.note("The backs of faces are left out, to see into the room")
 
 
 def render(path: Path, objects: Sequence[Object], report: Report) -> None:
     """With the GL Lighting engine, and the settings that leave its pixels as they are."""
-    # Reading first gives a bad value its own message, not the render's.
-    read_scene(objects, report, for_picture=True)
-    settings = settings_of(bpy.context.scene)
-    for obj in objects if settings.render.source == "BAKED" else ():
-        if obj.type == "MESH" and settings.bake.attribute not in obj.data.attributes:
-            report.warn("Drawn in striped grey, for want of a bake: {}", obj.name)
+    _tell_as_a_bake_would(objects, report)
     with Changes() as changes:
         views.use_exact_pixels(bpy.context.scene)
         _render_png(changes, path)
+
+
+def _tell_as_a_bake_would(objects: Sequence[Object], report: Report) -> None:
+    """Reading first also gives a bad value its own message, not the render's."""
+    scene: Any = bpy.context.scene
+    options, is_baked = BakeOptions.of(scene), settings_of(scene).render.source == "BAKED"
+    for obj in objects if is_baked else ():
+        if obj.type == "MESH" and options.attribute not in obj.data.attributes:
+            report.warn("Drawn in striped grey, for want of a bake: {}", obj.name)
+    with Changes() as changes:
+        lights = {settings_of(obj.data) for obj in scene.objects if obj.type == "LIGHT"}
+        if not is_baked and (options.occlusion or any(each.use_shadows for each in lights)):
+            report.note("Shadows and occlusion are only in a bake: render that with --baked")
+        for each in lights:
+            changes.set(each, "use_shadows", False)
+        reader = SceneReader(bpy.context.evaluated_depsgraph_get())
+        meshes = read_meshes(reader, objects, report)
+        finish(light_meshes(reader, meshes, replace(options, occlusion=False), report))
 
 
 def render_baked_on_cpu(path: Path, attribute: str) -> None:

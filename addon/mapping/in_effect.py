@@ -30,7 +30,7 @@ from .world import light_model, light_space, read_sky
 
 _CHANGES = (
     *(handlers.depsgraph_update_post, handlers.frame_change_post),
-    *(handlers.undo_post, handlers.redo_post, handlers.load_post),
+    *(handlers.undo_post, handlers.redo_post),
 )
 
 
@@ -51,7 +51,6 @@ class _Reading:
 _readings: dict[int, _Reading | None] = {}
 
 
-@handlers.persistent
 def _forget(*_args: object) -> None:
     _readings.clear()
 
@@ -69,7 +68,8 @@ def _reading(owner: ID) -> _Reading | None:
     if owner.is_evaluated or threading.current_thread() is not threading.main_thread():
         return next(iter(_readings.values()), None)
     for each in _CHANGES:
-        if _forget not in each:
+        if _forget not in each:  # at first, and after loading a file, which removes it
+            _forget()
             each.append(_forget)
     depsgraph = bpy.context.evaluated_depsgraph_get()
     if (key := depsgraph.as_pointer()) not in _readings:

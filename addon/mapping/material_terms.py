@@ -16,7 +16,7 @@ from . import images
 from .nodes import operations
 from .nodes.factors import WHITE
 from .nodes.formulas import ONE, ZERO, apply, blend, constant
-from .nodes.graph import own_value
+from .nodes.graph import missing_group, own_value
 from .nodes.inputs import Coordinates, Paint
 from .nodes.shaders import Shaders, Terms
 
@@ -38,7 +38,10 @@ def read_terms(material: Material, bakes: Collection[str]) -> Reading:
     tree = compat.node_tree(material)
     shaders = Shaders(tree, "Is Camera Ray")
     terms = shaders.terms
-    if shaders.missing:
+    missing = shaders.missing
+    if tree is not None and terms is None:  # Blender may have dropped the links of such a group
+        missing += [group for node in tree.nodes if (group := missing_group(node))]
+    if missing:
         terms = _without_library(tree, shaders)
     elif terms is None:
         if tree is not None:
@@ -55,16 +58,19 @@ def read_terms(material: Material, bakes: Collection[str]) -> Reading:
     )
     if shaders.asked and not shaders.missing:
         _follow_other_rays(tree, shaders.asked, reading)
-    for node in (
-        tree.nodes if terms.diffuse.inputs_of(Paint) or terms.emission.inputs_of(Paint) else ()
-    ):
-        color = node.inputs[0] if node.type in (*LIT_SHADERS, "EMISSION") else None
-        if color and getattr(shaders.follow(color, ()).node, "type", "") in (
-            "VERTEX_COLOR",
-            "ATTRIBUTE",
-        ):
-            reading.unlinked = own_value(color).at(np.ones)
+    if terms.diffuse.inputs_of(Paint) or terms.emission.inputs_of(Paint):
+        reading.unlinked = _behind_paint(tree, shaders)
     return reading
+
+
+def _behind_paint(tree: NodeTree, shaders: Shaders) -> Doubles:
+    """The own colour of a socket that a painted layer is wired straight into, or else white."""
+    for node in tree.nodes:
+        if node.type in (*LIT_SHADERS, "EMISSION"):
+            feeder = shaders.follow(node.inputs[0], ()).node
+            if feeder and feeder.type in ("VERTEX_COLOR", "ATTRIBUTE"):
+                return own_value(node.inputs[0]).at(np.ones)
+    return np.ones(3)
 
 
 def _formulas(terms: Terms) -> list[Any]:
@@ -117,8 +123,8 @@ def _without_library(tree: NodeTree, shaders: Shaders) -> Terms:
     every: Any = tree.nodes
     nodes = [node for node in every if node.type == "TEX_IMAGE" and node.image]
     # Images from the library itself are placeholders.
-    nodes = [node for node in nodes if not node.image.is_missing]
-    found = [node for node in nodes if not images.is_missing(node.image)]
+    nodes = [node for node in nodes if not node.image.original.is_missing]
+    found = [node for node in nodes if not images.is_missing(node.image.original)]
     if not found:
         shaders.notes += [f"The file of image {node.image.name!r} is missing" for node in nodes]
         return Terms(Paint().color)

@@ -9,7 +9,7 @@ from .base import Reporting
 
 
 class GL_LIGHTING_OT_add_default_light(Reporting):
-    """Add a white sun from the upper front, which shows the form of floors and figures alike"""
+    """Add a white light from the upper front, which shows the form of floors and figures alike"""
 
     bl_idname = "gl_lighting.add_default_light"
     bl_label = "Add Key Light"
@@ -19,7 +19,7 @@ class GL_LIGHTING_OT_add_default_light(Reporting):
         with object_mode(), Changes() as changes:
             lights.add_key_light(changes, context.scene)
             changes.keep()
-        return Report("Added a sun from the upper front")
+        return Report("Added a light from the upper front")
 
 
 class GL_LIGHTING_OT_world_to_lights(Reporting):

@@ -1,4 +1,4 @@
-"""Chooses where to look from, for a scene that has no camera. The world's z axis is up."""
+"""Chooses where to look from and to light from, for a scene that does not say. Z is up."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from ..validation import Doubles
 
 FRONT = -90.0  # degrees from +X: Blender's front view looks from −Y
 TURN, RISE = 32.0, 26.0  # of the three-quarter view, in degrees
+KEY_TURN, KEY_RISE = 22.0, 48.0  # of the light, so that top, front and side all differ
 FIELD_OF_VIEW = 30.0  # of the picture's shorter side
 MARGIN = 1.08
 POINTS, CELLS = 20_000, 24
@@ -22,6 +23,7 @@ POINTS, CELLS = 20_000, 24
 class Outlook(NamedTuple):
     front: float = FRONT  # the side that shows most, in degrees from +X
     is_room: bool = False  # whether the backs of faces hide the rest
+    is_open: bool = False  # whether it is a room with a roof and no front wall
 
 
 def direction(azimuth: float, rise: float) -> Doubles:
@@ -38,11 +40,12 @@ def outlook(meshes: Sequence[Mesh]) -> Outlook:
     if backs <= fronts:
         return Outlook()
     sides = [FRONT + 90 * quarter for quarter in range(4)]
-    open_shares = [_seen(points, normals, direction(side, 0))[0] for side in sides]
+    level = [_seen(points, normals, direction(side, 0)) for side in sides]
     # Another side must be clearly more open to be worth turning to.
-    best = int(np.argmax(np.add(open_shares, (0.05 * CELLS**2, 0, 0, 0))))
+    best = int(np.argmax(np.add([each[0] for each in level], (0.05 * CELLS**2, 0, 0, 0))))
     fronts, backs, behind = _seen(points, normals, direction(sides[best] + TURN, RISE))
-    return Outlook(sides[best], behind > 0.15 * (fronts + backs))
+    is_room = behind > 0.15 * (fronts + backs)
+    return Outlook(sides[best], is_room, is_room and level[best][0] > 3 * level[best][1])
 
 
 def _scattered(meshes: Sequence[Mesh]) -> tuple[Doubles, Doubles]:
@@ -65,7 +68,7 @@ def _scattered(meshes: Sequence[Mesh]) -> tuple[Doubles, Doubles]:
 
 def _seen(points: Doubles, normals: Doubles, towards: Doubles) -> tuple[int, int, int]:
     """How many cells of a coarse picture show a front, a back, and a back that hides a front."""
-    x, y, z = transform_points(look_at(towards, (0, 0, 0), (0, 0, 1)), points).T
+    x, y, z = transform_points(look_at(towards.tolist(), (0, 0, 0), (0, 0, 1)), points).T
     size = float(np.linalg.norm(np.ptp(points, axis=0))) / CELLS or 1.0
     cells = ((x - x.min()) // size * (CELLS + 1) + (y - y.min()) // size).astype(int)
     facing = unit(normals) @ towards
@@ -79,13 +82,29 @@ def _seen(points: Doubles, normals: Doubles, towards: Doubles) -> tuple[int, int
     return fronts, backs, behind
 
 
+def _points(meshes: Sequence[Mesh]) -> Doubles:
+    placed = [transform_points(mesh.matrix, mesh.positions) for mesh in meshes]
+    return np.concatenate(placed) if placed else np.array([(-1.0, -1, -1), (1, 1, 1)])
+
+
+def key_position(meshes: Sequence[Mesh], outlook: Outlook) -> tuple[float, ...]:
+    """GL_POSITION of a light from the upper front. No sun could light both side walls of a room."""
+    if not outlook.is_open:
+        return (*direction(outlook.front + KEY_TURN, KEY_RISE).tolist(), 0)
+    points = _points(meshes)
+    middle, size = (points.min(axis=0) + points.max(axis=0)) / 2, np.ptp(points, axis=0)
+    return (*(middle + 0.7 * size * direction(outlook.front, KEY_RISE - 10)).tolist(), 1)
+
+
 def three_quarter_view(
-    meshes: Sequence[Mesh], front: float, aspect: float
+    meshes: Sequence[Mesh], outlook: Outlook, aspect: float
 ) -> tuple[Doubles, Doubles]:
     """The view and the projection matrix that hold all meshes in a picture of this shape."""
-    placed = [transform_points(mesh.matrix, mesh.positions) for mesh in meshes]
-    points = np.concatenate(placed) if placed else np.array([(-1.0, -1, -1), (1, 1, 1)])
-    view = look_at(direction(front + TURN, RISE), (0, 0, 0), (0, 0, 1))
+    points = _points(meshes)
+    # From nearer to its open side, both side walls of a room show.
+    share = 1 / 3 if outlook.is_open else 1
+    towards = direction(outlook.front + share * TURN, share * RISE)
+    view = look_at(towards.tolist(), (0, 0, 0), (0, 0, 1))
     x, y, z = transform_points(view, points).T
     slope_y = math.tan(math.radians(FIELD_OF_VIEW / 2)) / min(aspect, 1)
     eye = []

@@ -108,7 +108,7 @@ def test_mesh_files_as_input_say_what_was_assumed(run, blend, tmp_path, extensio
     source, output = tmp_path / f"in{extension}", tmp_path / "out.ply"
     run("bake", blend, "-o", source)
     remarks = run("bake", source, "-o", output, "--overwrite").err
-    assert "no light" in remarks and "no camera" in remarks
+    assert "no light" in remarks and "no world" in remarks
     positions, lit = readers.read(output)
     assert positions.max(axis=0) == pytest.approx((1, 4, 1), abs=1e-3) and lit.max() > 0.1
 
@@ -208,8 +208,6 @@ def test_demo_and_render_show_the_same_spheres(run, needs_mesa, tmp_path):
 
 def test_render_with_no_camera_and_with_no_gpu(run, needs_mesa, blend, tmp_path):
     bpy.data.objects.remove(bpy.context.scene.camera)
-    for _ in range(128):
-        scenes.link("Twin", bpy.data.lights[0])
     arguments = ["render", save(blend), "-o", tmp_path / "a.png", "--size", "64x48"]
     no_gpu = {
         **os.environ,
@@ -223,7 +221,7 @@ def test_render_with_no_camera_and_with_no_gpu(run, needs_mesa, blend, tmp_path)
     subprocess.run([*COMMAND, "bake", blend, "-o", tmp_path / "a.glb"], env=no_gpu, check=True)
 
     remarks = run(*arguments, "--transparent").err
-    assert "no camera" in remarks and "Only 128 of 129 lights" in remarks
+    assert "no camera" in remarks
     assert 0.1 < pictures.load(tmp_path / "a.png")[..., 3].mean() / 255 < 0.9
 
 

@@ -61,8 +61,8 @@ class Graph:
                 before = next((each.from_socket for each in passes), None)
             elif node.type == "REROUTE":
                 before = node.inputs[0]
-            elif _is_missing(node):
-                self.missing.append(node.node_tree)
+            elif missing_group(node):
+                self.missing.append(node.node_tree.original)
                 before = None
             elif node.type == "GROUP" and node.node_tree:
                 ends = (n for n in node.node_tree.nodes if n.type == "GROUP_OUTPUT")
@@ -85,7 +85,7 @@ class Graph:
             self._links[tree] = {
                 link.to_socket: link
                 for link in tree.links
-                if not link.is_muted and (link.is_valid or _is_missing(link.from_node))
+                if not link.is_muted and (link.is_valid or missing_group(link.from_node))
             }
         return self._links[tree].get(socket)
 
@@ -203,7 +203,9 @@ class Graph:
                 return varying(Coordinates(""))
             case "TEX_COORD" | "NEW_GEOMETRY" if is_world and name in _DIRECTIONS:
                 return varying(Coordinates()) * constant(_DIRECTIONS[name])
-            case "TEX_IMAGE" | "TEX_ENVIRONMENT" if node.image and images.is_missing(node.image):
+            case "TEX_IMAGE" | "TEX_ENVIRONMENT" if node.image and images.is_missing(
+                node.image.original
+            ):
                 self.notes.append(f"The file of image {node.image.name!r} is missing")
                 return ZERO if is_world else ONE
             case "TEX_IMAGE" if node.image and not is_world:
@@ -258,8 +260,9 @@ def input_of(node: Any, identifier: str) -> Any:
     return next((socket for socket in node.inputs if socket.identifier == identifier), None)
 
 
-def _is_missing(node: Any) -> bool:
-    return node.type == "GROUP" and node.node_tree is not None and node.node_tree.is_missing
+def missing_group(node: Any) -> NodeTree | None:
+    group = node.node_tree if node.type == "GROUP" else None
+    return group.original if group and group.original.is_missing else None
 
 
 def own_value(socket: Any) -> Formula:
