@@ -22,8 +22,8 @@ from ...core.transforms import transform_points
 from ...core.validation import Bools, Doubles, Floats
 from ..jobs.report import Report, Skip
 from ..mapping import attributes, meshes
-from ..mapping.lights import Linking
 from ..mapping.auto_material import MappedMaterial
+from ..mapping.lights import Linking
 from ..mapping.objects import copies_in, mesh_instances, rendered_objects
 from ..mapping.scene import SceneReader
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ...core.gl.classic_scenes import CLASSIC_SCENES
+from ...core.gl.classic_scenes import GALLERY
 from ...core.state import TERMS
 from ..files import formats
 
@@ -57,9 +57,9 @@ def make_parser(prog: str) -> argparse.ArgumentParser:
         nargs="?",
         default="material-grid",
         type=lambda text: text.lower().replace("_", "-").replace(" ", "-"),
-        choices=CLASSIC_SCENES,
+        choices=GALLERY,
         metavar="NAME",
-        help=f"{', '.join(CLASSIC_SCENES)} (default: %(default)s)",
+        help=f"{', '.join(GALLERY)} (default: %(default)s)",
     )
     demo.add_argument("-o", "--output", type=Path, metavar="OUT", help="default: NAME.blend")
     return parser

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ from .formats import C_FORMATS
 from .obj import import_obj
 
 RAYS_ACROSS = 15
+START_UP_CAMERAS = ((7.481, -6.508, 5.344), (7.359, -6.926, 4.958))  # before Blender 2.8, and since
 GLTF_LIGHTING = {"standard": "SPEC", "unitless": "COMPAT", "raw": "RAW"}
 
 
@@ -97,7 +99,11 @@ def _sees_the_model(camera: Any) -> bool:
         )
         facings += [normal.dot(ray) < 0] * is_hit
     if facings:
-        return len(facings) < RAYS_ACROSS**2 or sum(facings) > len(facings) / 2
+        is_untouched = any(
+            math.dist(camera.matrix_world.translation, at) < 0.01 for at in START_UP_CAMERAS
+        )
+        is_buried = is_untouched or sum(facings) < len(facings) / 2
+        return len(facings) < RAYS_ACROSS**2 or not is_buried
     # A small model can slip between the rays.
     meshes = [obj for obj in scene.objects if obj.type == "MESH"]
     middles = [obj.matrix_world @ Vector(np.mean(obj.bound_box, axis=0)) for obj in meshes]

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import bpy
-from bpy.types import Object
+from bpy.types import Material, Object
 
 from ...core.fitting.framing import three_quarter_view
 from .. import compat
@@ -19,6 +20,7 @@ from ..jobs.changes import Changes
 from ..jobs.report import Report
 from ..jobs.steps import finish
 from ..mapping.camera import render_size
+from ..mapping.in_effect import material_in_effect
 from ..mapping.scene import SceneReader
 from ..settings import settings_of
 from ..viewing import views
@@ -71,27 +73,43 @@ def _tell_as_a_bake_would(objects: Sequence[Object], report: Report) -> None:
 
 
 def render_baked_on_cpu(path: Path, attribute: str) -> None:
-    """Show the baked colours with Cycles, which needs no GPU."""
+    """Show texture × bake with Cycles, which needs no GPU. The images must be plain ones."""
     scene: Any = bpy.context.scene
+    sides = attribute, attribute + BACK if settings_of(scene).two_side else attribute
     with Changes() as changes:
-        material = changes.created(bpy.data.materials.new("Baked Colors"))
-        tree = compat.ensure_node_tree(material)
-        sides = tree.nodes.new("ShaderNodeMixShader")
-        tree.links.new(
-            tree.nodes.new("ShaderNodeNewGeometry").outputs["Backfacing"], sides.inputs[0]
-        )
-        back = attribute + BACK if scene.gl_lighting.two_side else attribute
-        for name, socket in zip((attribute, back), sides.inputs[1:], strict=True):
-            node = tree.nodes.new("ShaderNodeVertexColor")
-            node.layer_name = name
-            tree.links.new(node.outputs[0], socket)
-        tree.links.new(sides.outputs[0], tree.get_output_node("ALL").inputs[0])
-        changes.set(bpy.context.view_layer, "material_override", material)
+        stand_in = functools.cache(lambda material: changes.created(_unlit(material, sides)))
+        for obj in scene.objects:
+            for slot in obj.material_slots:
+                changes.set(slot, "material", stand_in(slot.material))
         changes.set(scene.render, "engine", "CYCLES")
         quick = {"samples": 8, "use_denoising": False, "max_bounces": 0, "device": "CPU"}
         for name, value in quick.items():
             changes.set(scene.cycles, name, value)
         _render_png(changes, path)
+
+
+def _unlit(material: Material, layers: tuple[str, str]) -> Material:
+    mapped, unlit = material_in_effect(material), bpy.data.materials.new("Baked Colors")
+    tree = compat.ensure_node_tree(unlit)
+
+    def node(kind: str, *inputs: Any, **properties: Any) -> Any:
+        made = tree.nodes.new(f"ShaderNode{kind}")
+        for name, value in properties.items():
+            setattr(made, name, value)
+        for source, socket in zip(inputs, made.inputs, strict=False):
+            tree.links.new(source, socket)
+        return made.outputs
+
+    colors = [node("VertexColor", layer_name=name)[0] for name in layers]
+    shown = node("MixRGB", node("NewGeometry")["Backfacing"], *colors)[0]
+    if mapped.image and (texture := mapped.surface.texture):
+        filtering = "Closest" if texture.nearest else "Linear"
+        texel, alpha = node("TexImage", image=mapped.image, interpolation=filtering)
+        shown = node("VectorMath", shown, texel, operation="MULTIPLY")[0]
+        if texture.use_alpha:
+            shown = node("MixShader", alpha, node("BsdfTransparent")[0], shown)[0]
+    tree.links.new(shown, tree.get_output_node("ALL").inputs[0])
+    return unlit
 
 
 def _render_png(changes: Changes, path: Path) -> None:

@@ -272,3 +272,7 @@ CLASSIC_SCENES = {
     "lit-surfaces": ClassicScene("Lit Surfaces", lit_surfaces),
     "material-presets": ClassicScene("Material Presets", material_presets),
 }
+LEVEL = "torch-lit-level"  # it has Blender's own lights and textures, so it is no program
+# The title of every scene on offer, and a line about it.
+GALLERY = {name: (each.title, each.program.__doc__) for name, each in CLASSIC_SCENES.items()}
+GALLERY[LEVEL] = "Torch-Lit Level", "A textured courtyard under a moon and 18 fires, with shadows"
