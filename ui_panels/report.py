@@ -46,7 +46,9 @@ def _draw_survey(row: UILayout) -> None:
         row.label(text="Up to date", icon="CHECKMARK")
     if names:
         row.alert = False
-        button(row, "bake", text="", icon="FILE_REFRESH").names = json.dumps(names)
+        cell = row.row(align=True)
+        cell.ui_units_x = 2.2
+        button(cell, "bake", text="Bake").names = json.dumps(names)
         _select_button(row, names)
 
 

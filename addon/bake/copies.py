@@ -222,6 +222,7 @@ def _take_over(
         else:
             collection.objects.link(obj := new)
             obj.name = f"{evaluated.source.name} Baked"
+        obj.visible_shadow = evaluated.source.visible_shadow
         record = {"copy_of": evaluated.source, "copy_name": obj.name}
         for name, value in (evaluated.settings | record).items():
             setattr(settings_of(obj), name, value)

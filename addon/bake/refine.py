@@ -77,7 +77,7 @@ def refine(
 
 def _summary(old: Sequence[bpy.types.Mesh], new: Sequence[bpy.types.Mesh]) -> str:
     if not new:
-        return "Added 0 vertices"
+        return "Added 0 vertices: no face that can be split misses the tolerance"
     added = sum(len(data.vertices) for data in new) - sum(len(data.vertices) for data in old)
     before, after = (sum(map(triangle_count, meshes)) for meshes in (old, new))
     return (

@@ -214,6 +214,21 @@ class GL_LIGHTING_OT_refine(OnMeshes, LongRunning):
             _show_result(context)
 
 
+class GL_LIGHTING_OT_cast_shadows(Reporting):
+    """Switch on Ray Visibility > Shadow for all visible meshes, so that they block light"""
+
+    bl_idname = "gl_lighting.cast_shadows"
+    bl_label = "Let Meshes Cast"
+    bl_options = {"UNDO"}
+
+    def run(self, context: Context) -> Report:
+        objects = sources.sources_of(target_objects("VISIBLE"))
+        found = [o for o in sources.with_copies(objects) if o.is_editable and not o.visible_shadow]
+        for obj in found:
+            obj.visible_shadow = True
+        return Report(f"Switched on the shadows of {counted(len(found), 'mesh')}", bool(found))
+
+
 class GL_LIGHTING_OT_share_out_indexes(Reporting):
     """Set GL_COLOR_INDEXES so that each of the scene's materials has a ramp of its own"""
 
@@ -230,5 +245,6 @@ CLASSES = (
     GL_LIGHTING_OT_bake_to_copy,
     GL_LIGHTING_OT_clear,
     GL_LIGHTING_OT_refine,
+    GL_LIGHTING_OT_cast_shadows,
     GL_LIGHTING_OT_share_out_indexes,
 )

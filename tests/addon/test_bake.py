@@ -78,7 +78,9 @@ def test_normal_modes_match_mesa(GL, rng, mode):
 
 def test_the_start_up_scene_is_well_exposed():
     bpy.ops.wm.read_homefile(use_factory_startup=True)
-    assert bake() == "Baked 1 mesh with 1 light into 'GL Lighting'"
+    summary, note = bake().splitlines()
+    assert summary == "Baked 1 mesh with 1 light into 'GL Lighting'"
+    assert note.startswith("Highlights are as seen from")
     cube = bpy.data.objects["Cube"]
     attribute = cube.data.color_attributes.active_color
     assert (attribute.name, attribute.domain, attribute.data_type) == (

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from gl_lighting.addon.bake import refine
 from gl_lighting.core import Light, LightModel, Material, shade
 from support import scenes
 from support.scenes import BAKE, bake, colors, settings
@@ -105,3 +106,44 @@ def test_day_and_night_go_to_two_attributes():
 def test_impossible_names(ball, name):
     with pytest.raises(RuntimeError, match="name"):
         bake(ball, attribute=name)
+
+
+def test_one_button_lets_the_meshes_cast_shadows(ball):
+    ball.visible_shadow, settings().use_all_shadows = False, True
+    assert "No mesh casts" in bake(ball)
+    bpy.ops.gl_lighting.cast_shadows()
+    assert "No mesh casts" not in bake()
+
+
+def test_refine_bakes_again_within_a_share_and_keeps_paint():
+    scenes.light(location=(0, 0, 0.5), quadratic_attenuation=1)
+    floor = scenes.primitive(
+        "grid", x_subdivisions=10, y_subdivisions=10, size=8, location=(0.4, 0.4, 0)
+    )
+    bake(floor)
+    floor.data.attributes[BAKE].data[0].color = (1, 0, 0, 1)
+    brightest = colors(floor)[:, 1].max()
+    bpy.ops.gl_lighting.refine(limit="SHARE", share=50, tolerance=0.001)
+    assert 280 < len(floor.data.loop_triangles) <= 300
+    assert f"200 → {len(floor.data.loop_triangles)} triangles" in scenes.reported()
+    assert colors(floor)[:, 1].max() > brightest + 0.05
+    assert (colors(floor)[:, 0] - colors(floor)[:, 1]).max() > 0.99
+    assert bpy.data.meshes.keys() == ["Grid"]
+
+
+def test_cancelling_refine_while_it_bakes_changes_nothing(ball):
+    bake(ball)
+    before, steps = scenes.fingerprint(), refine.refine([ball], 0.01, 50)
+    while next(steps) <= 0.8:
+        pass
+    steps.close()
+    assert scenes.fingerprint() == before
+
+
+def test_a_preset_reaches_the_whole_selection(ball):
+    bare, also_bare, apart = (scenes.sphere() for _ in range(3))
+    scenes.select(ball, bare, also_bare, bpy.data.objects["Light"])
+    bpy.ops.gl_lighting.apply_preset(preset="Gold")
+    assert bare.active_material == also_bare.active_material and apart.active_material is None
+    for obj in (ball, bare):
+        assert obj.active_material.gl_lighting.shininess == pytest.approx(51.2)

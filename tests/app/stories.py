@@ -98,11 +98,12 @@ def other_buttons():
     with in_viewport():
         bpy.ops.gl_lighting.save_light_preset(name="Narrow")
         torch.data.gl_lighting.spot_cutoff = 50
+        scenes.select(torch, bpy.data.objects["Light"])
         folder = bpy.utils.user_resource("SCRIPTS", path="presets/gl_lighting/light")
         bpy.ops.script.execute_preset(
             filepath=f"{folder}/Narrow.py", menu_idname="GL_LIGHTING_PT_light_presets"
         )
-    fact(cutoff=torch.data.gl_lighting.spot_cutoff)
+    fact(cutoff=[light.gl_lighting.spot_cutoff for light in bpy.data.lights])
 
     scenes.select(bpy.data.objects["Cube"])
     yield from click("Refine")

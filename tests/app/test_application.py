@@ -98,7 +98,11 @@ def test_clicking_bake(window):
 
 def test_clicking_the_other_buttons(window):
     facts, _, _ = window("other_buttons")
-    assert (facts["chosen_before"], facts["chosen"], facts["cutoff"]) == ("Light", "Torch", 10)
+    assert (facts["chosen_before"], facts["chosen"], facts["cutoff"]) == (
+        "Light",
+        "Torch",
+        [10, 10],
+    )
     assert facts["refined"] == 8 + 50
     assert (facts["copied"], facts["hidden"]) == (True, True)
     assert facts["cleared"] == [False, False]
