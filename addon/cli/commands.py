@@ -131,6 +131,9 @@ def _render(arguments: Namespace, terminal: Terminal, inputs: list[Path], report
     with staged(arguments.output, inputs) as staging, Changes() as flags, object_mode():
         _apply_flags(flags, arguments, report)
         chosen = chosen_objects(arguments)
+        if not chosen:
+            terminal.remarks(report)
+            raise UserError(f"'{arguments.input}' has no visible mesh, so there is nothing to draw")
         for obj in scene.objects if arguments.objects else ():
             obj.hide_render |= has_geometry(obj) and obj not in chosen
         pictures.ensure_camera(chosen, report)

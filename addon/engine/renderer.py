@@ -16,10 +16,11 @@ from ...core import Mesh, Scene, Surface, srgb
 from ...core.meshes.shader import Shader, used_surfaces
 from ...core.meshes.vertex_arrays import back_to_front, is_translucent
 from ...core.scene import Texture
-from ...core.transforms import normal_matrices
+from ...core.transforms import IDENTITY, normal_matrices
 from ...core.validation import Doubles, Floats
 from .. import compat
 from ..jobs.report import UserError
+from ..mapping import camera
 from ..mapping.scene import SceneReader
 from . import gpu_types, programs, uniforms
 from .geometry import Geometry, GeometryCache
@@ -45,6 +46,7 @@ class Renderer:
         self._geometries: list[Geometry] = []
         self._color_map: Floats | None = None
         self._baked = self._antialias = self._transparent = False
+        self._to_eye: Doubles = IDENTITY  # from the space of the camera or the viewport
         self.scene = Scene()
 
     def update(self, depsgraph: Any, viewport: Any = None) -> None:
@@ -53,6 +55,10 @@ class Renderer:
         reader = SceneReader(depsgraph, for_drawing=True)
         found = list(self._cache.instances(reader, viewport))
         self.scene = reader.scene([mesh for mesh, _ in found])
+        # An Eye that is the camera's child rides along with any view.
+        eye, lens, self._to_eye = reader.settings.eye, depsgraph.scene_eval.camera, IDENTITY
+        if eye and lens and eye.original.parent == lens.original:
+            self._to_eye = self.scene.view @ np.linalg.inv(camera.view_matrix(lens, depsgraph))
         self._geometries = [geometry for _, geometry in found]
         self._baked = reader.settings.render.source == "BAKED"
         self._antialias = reader.settings.render.antialias
@@ -126,7 +132,7 @@ class Renderer:
             background = (0, 0, 0, 0) if self._transparent else self.scene.background
             framebuffer.clear(color=background, depth=1.0)
             try:
-                self._draw(view, projection)
+                self._draw(self._to_eye @ view, projection @ np.linalg.inv(self._to_eye))
             finally:
                 _reset_state()
             yield framebuffer, samples
