@@ -181,6 +181,10 @@ def whole_state():
         for at, part in enumerate(parts):
             state |= {(obj.name, at, name): value for name, value in values(part).items()}
         state[obj.name, "hidden"] = obj.hide_get()
+    for data in bpy.data.meshes:
+        state[data.name, "places"] = scenes.read(data.vertices, "co", 3).tolist()
+        for layer in data.uv_layers:
+            state[data.name, layer.name] = scenes.read(layer.uv, "vector", 2).tolist()
     state["actions"] = {action.name: action.users for action in bpy.data.actions}
     state["shape keys"] = bpy.data.shape_keys.keys()
     state["frame"] = scene.frame_current_final, scene.camera, bpy.context.object, [*scene.keys()]

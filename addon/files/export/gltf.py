@@ -16,9 +16,11 @@ from bpy.types import Object
 from ....core import srgb
 from ....core.formats.gltf import Document, Json
 from ....core.meshes.palette import Coloring
+from ....core.meshes.vertex_arrays import is_translucent
 from ...jobs.changes import Changes
 from ...mapping import attributes
-from ...mapping.materials import MappedMaterial
+from ...mapping.auto_material import MappedMaterial
+from ...settings import settings_of
 from .geometry import add_attribute
 from .hierarchy import Hierarchy
 from .materials import assign_materials
@@ -51,7 +53,7 @@ def write(scope: Scope, shapes: Sequence[Shape], output: Output) -> None:
     document = Document(output.path)
     pieces = {obj.name: piece for obj, piece in hierarchy.pieces.items()}
     _add_colors(document, pieces, shape_of, layers, output.options.raw)
-    _make_unlit(document.tree, meanings)
+    _make_unlit(document.tree, meanings, _blended_in_vain(shapes))
     _drop_settings(document.tree)
     document.save(lambda text: output.with_real_names(text, lambda name: json.dumps(name)[1:-1]))
 
@@ -120,10 +122,22 @@ def _add_colors(
         node["mesh"] = meshes[key]
 
 
-def _make_unlit(tree: Json, meanings: dict[str, MappedMaterial]) -> None:
+def _blended_in_vain(shapes: Sequence[Shape]) -> set[str]:
+    """Materials that follow paint only as GL's colour material does, where none has any alpha."""
+    found, needed = set(), set()
+    for shape in shapes:
+        for index, mapped in shape.used_slots().items():
+            source, name = shape.materials[index], shape.data.materials[index].name
+            is_wired = source is not None and settings_of(source).mode == "AUTO"
+            is_needed = is_wired or shape.fades(index) or is_translucent(mapped.surface, False)
+            (needed if is_needed or mapped.alpha_mode != "BLEND" else found).add(name)
+    return found - needed
+
+
+def _make_unlit(tree: Json, meanings: dict[str, MappedMaterial], opaque: set[str]) -> None:
     for material in tree["materials"]:
         mapped = meanings[material["name"]]
-        material["alphaMode"] = mapped.alpha_mode
+        material["alphaMode"] = "OPAQUE" if material["name"] in opaque else mapped.alpha_mode
         if mapped.alpha_mode == "MASK":
             material["alphaCutoff"] = max(float(mapped.surface.alpha_cutoff or 0), 0)
         material["extensions"] = {UNLIT: {}}

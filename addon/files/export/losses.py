@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from bpy.types import Image, Material, Mesh, Node, Object
 
 from ... import compat
-from ...mapping.materials import MappedMaterial
+from ...mapping.auto_material import MappedMaterial
 from .output import Output, custom_keys
 from .pieces import Shape
 from .scope import Scope, armatures_of
@@ -38,7 +38,7 @@ def tell(scope: Scope, shapes: Sequence[Shape], output: Output) -> None:
             report.warn(f"{lacks} the other colour layers of {{}}: use glTF or FBX", shape.name)
         for index, mapped in shape.used_slots().items():
             if material := shape.materials[index]:
-                for what in _beyond_format(mapped, output):
+                for what in _beyond_format(mapped, shape.fades(index), output):
                     report.warn(f"{lacks} {what}", material.name)
                 _tell_of_material(material, mapped, output)
 
@@ -56,12 +56,12 @@ def _beyond_meshes(obj: Object) -> Iterator[str]:
     return (what for what, is_there in found.items() if is_there)
 
 
-def _beyond_format(mapped: MappedMaterial, output: Output) -> Iterator[str]:
+def _beyond_format(mapped: MappedMaterial, fades: bool, output: Output) -> Iterator[str]:
     if output.extension == ".ply" and (mapped.surface.texture or mapped.surface.glow):
         yield "the texture of {}: apply it in the engine, or use glTF"
     if not output.is_gltf and mapped.alpha_mode == "MASK":
         yield "the alpha cut-off of {}: set it in the engine, or use glTF"
-    if output.extension == ".obj" and mapped.painted_alpha:
+    if output.extension == ".obj" and fades:
         yield "the painted alpha of {}: use glTF or FBX"
 
 

@@ -17,7 +17,8 @@ from bpy.types import Image, Material, NodeTree
 from ....core.scene import Texture
 from ... import compat
 from ...mapping import attributes
-from ...mapping.materials import PLAIN_UVS, MappedMaterial
+from ...mapping.auto_material import MappedMaterial
+from ...mapping.nodes.inputs import PLAIN_UVS
 from .glow import fold_glow
 from .output import Output
 from .pieces import Shape
@@ -32,25 +33,25 @@ def assign_materials(shapes: Sequence[Shape], output: Output) -> dict[str, Mappe
     textures = Textures(output)
     # Unlit glTF ignores emission.
     folded = fold_glow(shapes, output) if output.is_gltf else {}
-    made: dict[Material | None, Material] = {}
+    made: dict[Material | str, Material] = {}
     meanings = {}
     for shape in shapes:
         for index, (source, mapped) in enumerate(zip(shape.materials, shape.slots, strict=True)):
-            if source not in made:
-                made[source] = _material(source, mapped, folded.get(source), textures, output)
-                meanings[made[source].name] = mapped
+            if (key := source or mapped.surface.name) not in made:
+                made[key] = _material(source, mapped, folded.get(source), textures, output)
+                meanings[made[key].name] = mapped
             if index < len(shape.data.materials):
-                shape.data.materials[index] = made[source]
+                shape.data.materials[index] = made[key]
             else:
-                shape.data.materials.append(made[source])
+                shape.data.materials.append(made[key])
         if not output.is_flat:
             _move_uvs(shape, output)
     return meanings
 
 
 def opacity(mapped: MappedMaterial) -> float:
-    """The constant part of the material's alpha."""
-    return min(max(mapped.surface.front.diffuse[3], 0), 1)
+    """The material's alpha, unless that is painted."""
+    return 1 if mapped.painted_alpha else min(max(mapped.surface.front.diffuse[3], 0), 1)
 
 
 def _material(
@@ -77,14 +78,14 @@ def _material(
         inputs["Specular IOR Level"].default_value = 0
         inputs["Alpha"].default_value = opacity(mapped)
 
-    texture = folded or surface.texture
-    if texture and (image := textures.image(texture, None if folded else mapped.image, mapped)):
+    if texture := folded or surface.texture:
+        image = textures.image(texture, None if folded else mapped.image, mapped.alpha_mode)
         node = _image_node(tree, mapped, texture, image, output)
         tree.links.new(node.outputs[0], inputs["Base Color"])
         if texture.use_alpha:
             tree.links.new(node.outputs[1], inputs["Alpha"])
-    if surface.glow and not folded and (image := textures.image(surface.glow, None, mapped)):
-        node = _image_node(tree, mapped, surface.glow, image, output)
+    if surface.glow and not folded:
+        node = _image_node(tree, mapped, surface.glow, textures.image(surface.glow), output)
         tree.links.new(node.outputs[0], inputs["Emission Color"])
         inputs["Emission Strength"].default_value = 1
     return material
@@ -129,13 +130,12 @@ def _move_uvs(shape: Shape, output: Output) -> None:
         if mapped.uv_transform == PLAIN_UVS or _stated_transform(mapped, output):
             continue
         if layer := uv_layer(shape.data, mapped):
-            uvs, own = (
-                attributes.floats(layer.uv, "vector", 2),
-                shape.mesh.corner_surfaces() == index,
-            )
-            matrix = np.array(mapped.uv_transform)
+            # Not `layer.uv`: writing to that would change the mesh that this is a copy of.
+            attribute: Any = shape.data.attributes[layer.name]
+            uvs = attributes.floats(attribute.data, "vector", 2)
+            own, matrix = shape.mesh.corner_surfaces() == index, np.array(mapped.uv_transform)
             uvs[own] = uvs[own] @ matrix[:, :2].T + matrix[:, 2]
-            layer.uv.foreach_set("vector", uvs.ravel())
+            attribute.data.foreach_set("vector", uvs.ravel())
             output.report.note(
                 "The texture transform of {} is applied to the UVs", mapped.surface.name
             )

@@ -13,12 +13,13 @@ from mathutils import Matrix
 
 from ....core import Mesh
 from ....core.meshes.palette import Coloring, Palette
+from ....core.meshes.vertex_arrays import has_alpha
 from ....core.transforms import is_singular
 from ...bake import copies, sources, writing
 from ...bake.lighting import layer_names
 from ...jobs.report import Skip
 from ...mapping import attributes
-from ...mapping.materials import MappedMaterial
+from ...mapping.auto_material import MappedMaterial
 from ...mapping.meshes import same_topology
 from ...mapping.objects import mesh_instances
 from ...mapping.scene import SceneReader
@@ -57,6 +58,13 @@ class Shape:
     @property
     def mesh(self) -> Mesh:
         return self.pieces[0].mesh
+
+    def fades(self, index: int) -> bool:
+        """Whether the paint that a slot's material reads has any alpha."""
+        colors, own = self.mesh.colors, self.mesh.corner_surfaces() == index
+        return self.slots[index].painted_alpha and has_alpha(
+            None if colors is None else colors[own]
+        )
 
     def used_slots(self) -> dict[int, MappedMaterial]:
         indices = self.mesh.face_surfaces

@@ -9,33 +9,32 @@ import bpy
 from bpy.types import Image
 
 from ....core.scene import Texture
-from ...mapping.materials import MappedMaterial
 from .output import Output
 
 SUFFIXES = {b"\x89PN": ".png", b"\xff\xd8\xff": ".jpg"}  # by how the file starts
+OPAQUE_DEPTHS = (8, 24)  # bits a pixel
 IMAGE_SUFFIX = re.compile(r"(?i)\.(png|jpe?g|tga|bmp|tiff?|exr|hdr|webp|dds)$")
 
 
 class Textures:
     def __init__(self, output: Output) -> None:
         self._output = output
-        self._made: dict[tuple[Texture, bool], Image] = {}
+        self._made: dict[tuple[Texture, Image | None], Image] = {}
         self._stems: set[str] = set()
         # An MTL file refers to these very files. The other exporters take in what they hold.
         self._folder = output.texture_folder if output.extension == ".obj" else output.scratch
 
-    def image(self, texture: Texture, source: Image | None, mapped: MappedMaterial) -> Image | None:
+    def image(
+        self, texture: Texture, source: Image | None = None, alpha_mode: str = "OPAQUE"
+    ) -> Image:
         """`source` is the user's image, if the texture equals it."""
-        if source and not source.size[0]:
-            self._output.report.warn("The file of image {} is missing", source.name)
-            return None
         # An alpha channel that the material leaves unconnected must not show.
-        hides_alpha = not texture.use_alpha and mapped.alpha_mode != "OPAQUE"
-        if source and (hides_alpha or source.is_float or source.colorspace_settings.name != "sRGB"):
+        hides_alpha = not texture.use_alpha and alpha_mode != "OPAQUE"
+        if source and (source.is_float or (hides_alpha and source.depth not in OPAQUE_DEPTHS)):
             source = None
         if source and self._output.is_gltf:
             return source
-        if (key := (texture, hides_alpha)) not in self._made:
+        if (key := (texture, source)) not in self._made:
             self._made[key] = self._copied(source) or self._computed(texture)
         return self._made[key]
 
@@ -68,10 +67,9 @@ class Textures:
         return self._output.stand_in(bpy.data.images.load(str(path)), path.stem)
 
     def _new_path(self, name: str, suffix: str) -> Path:
-        stem = wish = re.sub(r"[^\w.-]", "_", IMAGE_SUFFIX.sub("", name)).strip(".") or "texture"
+        stem = re.sub(r"[^\w.-]", "_", IMAGE_SUFFIX.sub("", name)).strip(".") or "texture"
         while stem.casefold() in self._stems:
-            stem = f"{wish}_{len(self._stems)}"
-            wish = stem
+            stem += f"_{len(self._stems)}"
         self._stems.add(stem.casefold())
         self._folder.mkdir(exist_ok=True)
         return self._folder / (stem + suffix)
