@@ -117,8 +117,8 @@ def torch_lit_level(title: str) -> Scene:
         scene: Any = changes.created(bpy.data.scenes.new(title))
         level = _Level(changes, scene)
         _light(level, _build(level))
-        camera: Any = level.add("Camera", bpy.data.cameras.new("Camera"), (6.5, -5, 8.5))
-        scene.camera, camera.data.lens = _aimed(camera, (-1.5, 9, 0.8)), 30
+        camera: Any = level.add("Camera", bpy.data.cameras.new("Camera"), (3, -4.5, 7.5))
+        scene.camera, camera.data.lens = _aimed(camera, (-1, 9, 0.8)), 28
         scene.render.resolution_x, scene.render.resolution_y = 1152, 720
         scene.world = changes.created(bpy.data.worlds.new(title))
         for node in compat.ensure_node_tree(scene.world).nodes:
@@ -147,6 +147,8 @@ def _build(level: _Level) -> list[state.Vector]:
     cloth = _Masonry(level.material("Banners", level_textures.banner()))
     flames = _Masonry(level.material("Flames", None))
 
+    poles = _Masonry(level.material("Poles", level_textures.planks()))
+
     floor.sheet((-HALF_WIDTH, -2, 0), (2 * HALF_WIDTH, 0, 0), (0, DEPTH + 2, 0))
     for side in (-1, 1):
         walls.box((side * (HALF_WIDTH + 0.5), DEPTH / 2 - 1, 0), (1, DEPTH + 2, HEIGHT))
@@ -174,24 +176,24 @@ def _build(level: _Level) -> list[state.Vector]:
         wood.box((x, y, z), (size,) * 3, fitted=True)
     walls.box((0, 8, 0), (2, 2, 0.6))
 
-    torches: list[state.Vector] = [(x, DEPTH - 0.6, 3) for x in (-8, -3, 3, 8)]
+    torches: list[state.Vector] = [(x, DEPTH - 0.9, 3) for x in (-8, -3, 3, 8)]
     for side, y in itertools.product((-1, 1), (2, 6, 10)):
         walls.box((side * 6.5, y, 0), (1, 1, 3.5))
         walls.box((side * 6.5, y, 3.5), (1.4, 1.4, 0.3))
-        torches += [(side * 5.4, y, 2.4), (side * (HALF_WIDTH - 0.6), y + 2, 2.8)]
+        torches += [(side * 5.1, y, 1.9), (side * (HALF_WIDTH - 0.9), y + 2, 2.8)]
     for x, y, z in torches:
-        wood.box((x, y, z - 0.65), (0.09, 0.09, 0.45))
+        poles.box((x, y, 0), (0.07, 0.07, z - 0.2))
         flames.box((x, y, z - 0.2), (0.16, 0.16, 0.26))
     flames.box((0, 8, 0.6), (0.5, 0.5, 0.5))
     for each in (floor, walls, wood, iron, cloth):
         level.mesh(each)
-    level.mesh(flames).visible_shadow = False
+    level.mesh(flames).visible_shadow = level.mesh(poles).visible_shadow = False
     return torches
 
 
 def _light(level: _Level, torches: list[state.Vector]) -> None:
     for number, place in enumerate(torches, 1):
-        level.light(f"Torch {number:02}", "POINT", 55, FIRE, place)
-    level.light("Fire", "POINT", 130, (1, 0.36, 0.08), (0, 8, 1.7))
+        level.light(f"Torch {number:02}", "POINT", 30, FIRE, place)
+    level.light("Fire", "POINT", 90, (1, 0.36, 0.08), (0, 8, 2))
     level.light("Passage", "POINT", 90, (0.3, 1, 0.6), (0, DEPTH + 1.7, 2.6))
-    _aimed(level.light("Moon", "SUN", 0.55, MOONLIGHT, (7, -2, 12)), (0, 4, 0))
+    _aimed(level.light("Moon", "SUN", 0.4, MOONLIGHT, (7, -2, 12)), (0, 4, 0))

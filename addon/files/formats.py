@@ -27,10 +27,17 @@ def check_input(path: Path, extensions: Sequence[str] = INPUTS) -> None:
 
 def check_output(path: Path, extensions: Sequence[str]) -> None:
     _check_extension("write", path, extensions)
-    if path.is_dir():
-        raise UserError(f"Cannot write '{path}': it is a folder")
+    check_replaceable(path)
     if not path.parent.is_dir():
         raise UserError(f"Cannot write '{path}': there is no folder '{path.parent}'")
+
+
+def check_replaceable(path: Path) -> None:
+    """Only Windows would refuse a read-only file by itself, but it means the same everywhere."""
+    if path.is_dir():
+        raise UserError(f"Cannot write '{path}': it is a folder")
+    if path.exists() and not path.stat().st_mode & 0o222:
+        raise UserError(f"Cannot write '{path}': it is read-only; check it out, or allow writing")
 
 
 def _check_extension(verb: str, path: Path, extensions: Sequence[str]) -> None:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import secrets
 import shutil
-import tempfile
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from ..jobs.report import UserError
+from .formats import check_replaceable
 
 
 class Staging:
@@ -16,7 +17,10 @@ class Staging:
 
     def __init__(self, home: Path) -> None:
         self.home = home
-        self.folder = Path(tempfile.mkdtemp(prefix=".gl-lighting-", dir=home))
+        # Not mkdtemp: on Windows it retries almost for ever where it may not write, and gives the
+        # folder, and so the outputs, permissions for their owner alone.
+        self.folder = home / f".gl-lighting-{secrets.token_hex(6)}"
+        self.folder.mkdir()
         self.beside: dict[Path, Path] = {}
 
     def path(self, name: str) -> Path:
@@ -28,39 +32,55 @@ class Staging:
         self.beside[temporary] = self.home / name
         return temporary
 
-    def moves(self) -> dict[Path, Path]:
+    def move_in(self, inputs: Collection[Path]) -> None:
         files = sorted(path for path in self.folder.rglob("*") if path.is_file())
-        return {path: self.home / path.relative_to(self.folder) for path in files} | self.beside
+        moves = {path: self.home / path.relative_to(self.folder) for path in files} | self.beside
+        for final in moves.values():
+            if final.resolve() in inputs:
+                raise UserError(f"Cannot write '{final}': it is an input")
+            check_replaceable(final)
+        with ExitStack() as undoing:
+            for number, (temporary, final) in enumerate(moves.items(), 1):
+                # Nothing can fail after the last, so that one is replaced in a single step.
+                old = self.folder / f".old-{number}" if number < len(moves) else None
+                try:
+                    _move(temporary, final.resolve(), old, undoing)
+                except OSError as error:
+                    raise UserError(f"Cannot write '{final}': {error.strerror or error}") from None
+            undoing.pop_all()
+
+    def remove(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
+        for leftover in self.home.glob(f"{self.folder.name}-*"):
+            leftover.unlink()
+
+
+def _move(temporary: Path, final: Path, old: Path | None, undoing: ExitStack) -> None:
+    """What is there now goes to `old`, from where `undoing` brings it back."""
+    for folder in reversed([each for each in final.parents if not each.exists()]):
+        folder.mkdir()
+        undoing.callback(folder.rmdir)
+    if final.exists():
+        shutil.copymode(final, temporary)
+        if old:
+            final.replace(old)
+            undoing.callback(old.replace, final)
+    temporary.replace(final)
+    if old:
+        undoing.callback(final.replace, temporary)
 
 
 @contextmanager
 def staged(output: Path, inputs: Collection[Path] = ()) -> Iterator[Staging]:
     """Files move into `output`'s folder when the block ends well. `inputs` are never replaced."""
-    staging = None
     try:
-        staging = Staging(output.absolute().parent)
-        yield staging
-        _move_in(staging.moves(), {path.resolve() for path in inputs})
+        with ExitStack() as stack:
+            staging = Staging(output.absolute().parent)
+            stack.callback(staging.remove)
+            yield staging
+            staging.move_in({path.resolve() for path in inputs})
     except OSError as error:
         raise UserError(f"Cannot write '{output}': {error.strerror or error}") from None
-    finally:
-        if staging:
-            shutil.rmtree(staging.folder, ignore_errors=True)
-            for leftover in staging.home.glob(f"{staging.folder.name}-*"):
-                leftover.unlink()
-
-
-def _move_in(moves: dict[Path, Path], inputs: set[Path]) -> None:
-    for final in moves.values():
-        if final.is_dir() or final.resolve() in inputs:
-            raise UserError(
-                f"Cannot write '{final}': it is {'a folder' if final.is_dir() else 'an input'}"
-            )
-        final.parent.mkdir(exist_ok=True)
-    for temporary, final in moves.items():
-        if final.exists():
-            shutil.copymode(final, temporary)
-        temporary.replace(final.resolve())
 
 
 def write_text(output: Path, text: str, inputs: Collection[Path] = ()) -> None:

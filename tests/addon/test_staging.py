@@ -1,0 +1,71 @@
+"""Outputs appear whole and together, or not at all."""
+
+import errno
+import os
+import stat
+from pathlib import Path
+
+import bpy
+import pytest
+
+from gl_lighting.addon.files.staging import staged
+from gl_lighting.addon.jobs.report import UserError
+
+
+def contents(folder):
+    return {str(p.relative_to(folder)): p.is_file() and p.read_bytes() for p in folder.rglob("*")}
+
+
+@pytest.mark.parametrize(
+    ("output", "locked"), [("a.gltf", "a.gltf"), ("a.gltf", "a.bin"), ("a.blend", "a.blend")]
+)
+def test_a_read_only_output_stops_all_with_one_line(ball, tmp_path, output, locked):
+    for name in ("a.gltf", "a.bin", "a.blend"):
+        (tmp_path / name).write_text("old")
+    (tmp_path / locked).chmod(0o444)
+    before = contents(tmp_path)
+    with pytest.raises(RuntimeError, match=f"{locked}': it is read-only"):
+        bpy.ops.gl_lighting.export_baked(filepath=str(tmp_path / output))
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("in_use", ["a.bin", "a.gltf", "z.blend"])
+def test_a_file_that_another_program_holds_takes_the_others_back(tmp_path, monkeypatch, in_use):
+    """As on Windows, where such a file can be neither moved nor replaced."""
+    for name in ("a.bin", "a.gltf", "z.blend"):
+        (tmp_path / name).write_text("old")
+    before, replace = contents(tmp_path), Path.replace
+
+    def refusing(source, target):
+        if tmp_path / in_use in (source, target):
+            raise PermissionError(errno.EACCES, "It is in use")
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", refusing)
+    with (
+        pytest.raises(UserError, match=f"{in_use}': It is in use"),
+        staged(tmp_path / "a.gltf") as staging,
+    ):
+        staging.path("a").mkdir()
+        for name in ("a/new.png", "a.bin", "a.gltf", "z.blend"):
+            staging.path(name).write_text("new")
+    assert contents(tmp_path) == before
+
+
+def test_the_hidden_folder_has_the_usual_permissions(tmp_path):
+    (tmp_path / "usual").mkdir()
+    with staged(tmp_path / "a.txt") as staging:
+        assert staging.folder.stat().st_mode == (tmp_path / "usual").stat().st_mode
+
+
+def test_a_folder_that_denies_writing_is_tried_once(tmp_path, monkeypatch):
+    tries = []
+
+    def denying(path, *_args):
+        tries.append(path)
+        raise PermissionError(errno.EACCES, "Access is denied")
+
+    monkeypatch.setattr(os, "mkdir", denying)
+    with pytest.raises(UserError, match="Access is denied"), staged(tmp_path / "a.txt"):
+        pass
+    assert len(tries) == 1
