@@ -13,6 +13,7 @@ from bpy.types import UILayout
 from ..addon.jobs.context import Context
 
 LABEL_MARGIN = 62  # pixels of a region's width that a label with an icon cannot use, at scale 1
+NARROW = 180  # pixels of room for text, below which names need the place of icons
 
 
 class Panel(bpy.types.Panel):
@@ -106,6 +107,10 @@ def room_for_text(context: Context) -> float:
     """The width that a label with an icon has, in pixels at scale 1."""
     margin = LABEL_MARGIN + 20 * (context.area.type == "VIEW_3D")
     return context.region.width / context.preferences.system.ui_scale - margin
+
+
+def is_narrow(context: Context) -> bool:
+    return room_for_text(context) < NARROW
 
 
 def wrapped(context: Context, text: str, width: float) -> list[str]:

@@ -24,14 +24,12 @@ from .layout import (
     colors,
     dot,
     full_width,
+    is_narrow,
     mode_row,
     paragraphs,
     props,
-    room_for_text,
     split,
 )
-
-ROOM_FOR_ICONS = 180  # pixels; in a narrower sidebar, the lights' names need them
 
 
 class GL_LIGHTING_UL_lights(bpy.types.UIList):
@@ -49,7 +47,7 @@ class GL_LIGHTING_UL_lights(bpy.types.UIList):
         row = full_width(layout).row(align=True)
         row.active = is_rendered(item, context.view_layer)
         row.prop(settings_of(item), "use_light", text="")
-        kind: Any = f"LIGHT_{item.data.type}" if room_for_text(context) > ROOM_FOR_ICONS else "NONE"
+        kind: Any = "NONE" if is_narrow(context) else f"LIGHT_{item.data.type}"
         row.prop(item, "name", text="", icon=kind, emboss=False)
         with suppress(UserError):
             dot(row, local_light(item.data, item).diffuse)

@@ -12,7 +12,7 @@ from ..addon.jobs import status
 from ..addon.jobs.context import Context
 from ..addon.jobs.report import Line, counted
 from ..addon.viewing import outdated
-from .layout import Panel, button, draw_lines, paragraphs, room_for_text, wrapped
+from .layout import Panel, button, draw_lines, is_narrow, paragraphs, room_for_text, wrapped
 
 HINT = "Bake lights the selected meshes, or all visible ones if none is selected"
 LINES = 4  # of text in the box
@@ -24,11 +24,11 @@ _SHORT_LABELS = {"refine": "Refine...", "bake": "Bake..."}
 
 def draw_status(layout: UILayout, context: Context) -> None:
     column = layout.column(align=True)
-    _draw_survey(column.box().row(align=True))
+    _draw_survey(column.box().row(align=True), context)
     _draw_report(column.box().column(align=True), context)
 
 
-def _draw_survey(row: UILayout) -> None:
+def _draw_survey(row: UILayout, context: Context) -> None:
     if (found := outdated.last()) is None:
         row.label(text="", icon="MESH_DATA")
         return
@@ -47,8 +47,9 @@ def _draw_survey(row: UILayout) -> None:
     if names:
         row.alert = False
         cell = row.row(align=True)
-        cell.ui_units_x = 2.2
-        button(cell, "bake", text="Bake").names = json.dumps(names)
+        cell.ui_units_x = 1 if is_narrow(context) else 2.2
+        looks = {"text": "", "icon": "FILE_REFRESH"} if is_narrow(context) else {"text": "Bake"}
+        button(cell, "bake", **looks).names = json.dumps(names)
         _select_button(row, names)
 
 

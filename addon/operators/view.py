@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 from bpy.props import EnumProperty
 
-from ...core.gl.classic_scenes import CLASSIC_SCENES
+from ...core.gl.classic_scenes import GALLERY
 from ..jobs.changes import object_mode
 from ..jobs.context import Context
 from ..jobs.report import Report, UserError, counted
@@ -105,15 +105,12 @@ class GL_LIGHTING_OT_add_scene(Reporting):
     bl_options = {"UNDO"}
     name: EnumProperty(
         name="Scene",
-        items=[
-            (name.upper().replace("-", "_"), title, "")
-            for name, (title, _, _) in CLASSIC_SCENES.items()
-        ],
+        items=[(name.upper().replace("-", "_"), title, "") for name, (title, _) in GALLERY.items()],
     )
 
     @classmethod
     def description(cls, context: Context, properties: Any) -> str:
-        return f"{CLASSIC_SCENES[_key(properties.name)].program.__doc__}. It opens as a new scene"
+        return f"{GALLERY[_key(properties.name)][1]}. It opens as a new scene"
 
     def run(self, context: Context) -> Report:
         with object_mode():

@@ -9,9 +9,10 @@ import bpy
 
 from ...core import MATERIAL_PRESETS, Scene
 from ...core.gl import Context
-from ...core.gl.classic_scenes import CLASSIC_SCENES
+from ...core.gl.classic_scenes import CLASSIC_SCENES, GALLERY, LEVEL
 from ...core.transforms import IDENTITY, rotation
 from ..building import builder
+from ..building.level import torch_lit_level
 from ..jobs.changes import Changes
 from ..settings import settings_of
 from . import views
@@ -37,6 +38,8 @@ def new_scene(name: str, scene: Scene, upright: bool = False) -> bpy.types.Scene
 
 
 def classic_scene(name: str) -> bpy.types.Scene:
+    if name == LEVEL:
+        return torch_lit_level(GALLERY[name][0])
     title, program, index_bits = CLASSIC_SCENES[name]
     gl = Context()
     program(gl)

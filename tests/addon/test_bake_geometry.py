@@ -94,7 +94,8 @@ def test_warnings_about_what_falls_between_vertices():
     report = bake(scenes.primitive("plane", size=20))
     assert "No vertex gets light from 'Torch'" in report
     assert "Faces of 'Plane' are too large" in report
-    assert "no camera" in report
+    assert "no camera" not in report  # nothing here depends on the eye
+    assert "no camera" in bake(scenes.sphere(scenes.material(), location=(0.7, 0.4, 0)))
 
 
 def test_meshes_that_straddle_the_pools_arrays_equal_each_on_its_own(ball, monkeypatch):

@@ -84,8 +84,8 @@ BUTTONS = {
     "Select Meant": (0.445, 277),  # beside a remedy
     "Details": (0.7, 277),
     "Shadows": (0.15, 314),
-    "Second Light": (0.4, 662),
-    "Second Shadow": (0.8, 662),
+    "Second Light": (0.4, 451),
+    "Second Shadow": (0.8, 451),
 }
 
 
