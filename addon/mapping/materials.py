@@ -75,6 +75,3 @@ def _with_settings(auto: MappedMaterial, settings: MaterialSettings) -> MappedMa
 
 def _typed(settings: Side) -> Material:
     return Material(**{name: getattr(settings, name) for name in SIDE_FIELDS})
-
-
-from .nodes.inputs import PLAIN_UVS  # noqa: E402, F401

@@ -212,6 +212,7 @@ def test_render_with_no_camera_and_with_no_gpu(run, needs_mesa, blend, tmp_path)
     no_gpu = {
         **os.environ,
         "__EGL_VENDOR_LIBRARY_FILENAMES": "none",
+        "VK_ICD_FILENAMES": "none",
         "DISPLAY": "",
         "WAYLAND_DISPLAY": "",
     }

@@ -5,11 +5,13 @@ import pytest
 from mathutils import Matrix
 from numpy.testing import assert_allclose, assert_array_equal
 
+from gl_lighting.addon import compat
+from gl_lighting.addon.engine import programs
 from gl_lighting.addon.engine.geometry import GeometryCache
 from gl_lighting.addon.engine.renderer import Renderer
 from gl_lighting.addon.mapping.scene import SceneReader
 from gl_lighting.core import ColorMaterial, Light, LightModel, Material, shade
-from support import mesa, pictures, scenes, states
+from support import mesa, missing, pictures, scenes, states
 from support.scenes import settings
 
 pytestmark = pytest.mark.usefixtures("needs_mesa")
@@ -57,8 +59,47 @@ def mesa_picture(obj, prepare=lambda GL: None, colors=None, front=FRONT):
         return mesa.pixels(GL)
 
 
+def through_the_viewports_path(renderer, view, projection, size):
+    screen = gpu.types.GPUOffScreen(*size, format="RGBA32F")
+    with screen.bind():
+        renderer.present(view, projection, size)
+        buffer = gpu.state.active_framebuffer_get().read_color(0, 0, *size, 4, 0, "FLOAT")
+    screen.free()
+    return np.array(buffer.to_list(), np.float32)
+
+
 def test_gouraud(model, tmp_path):
     pictures.assert_same_picture(pictures.render(tmp_path), mesa_picture(model))
+
+
+def test_the_newest_blender_draws_with_vulkan(model, tmp_path):
+    """So that this file tests that back end there, and OpenGL on the others."""
+    pictures.render(tmp_path)
+    if (backend := gpu.platform.backend_type_get()) == "OPENGL" and bpy.app.version >= (5, 3):
+        missing("Vulkan", "on Debian, install mesa-vulkan-drivers")
+    assert backend == ("VULKAN" if bpy.app.version >= (5, 3) else "OPENGL")
+
+
+def test_without_writing_depths_the_viewport_gets_the_same_colours(model, tmp_path, monkeypatch):
+    """As on Metal in Blender 4.2 and 4.3."""
+    expected = pictures.render(tmp_path)
+    monkeypatch.setattr(compat, "allow_depth_writes", lambda _info: False)
+    monkeypatch.setattr(programs, "present", programs.present.__wrapped__)
+    monkeypatch.setattr(Renderer, "picture", through_the_viewports_path)
+    assert_allclose(pictures.render(tmp_path), expected, atol=1)
+
+
+@pytest.mark.parametrize("source", ["LIVE", "BAKED"])
+def test_the_linear_space_is_an_srgb_framebuffer(model, tmp_path, source):
+    settings().light_space, settings().render.source = "LINEAR", source
+    scenes.bake(model, raw=True)
+
+    def prepare(GL):
+        mesa.use_srgb_framebuffer(GL)
+        GL.glEnable(GL.GL_FRAMEBUFFER_SRGB)
+        GL.glClear(GL.GL_COLOR_BUFFER_BIT | GL.GL_DEPTH_BUFFER_BIT)
+
+    pictures.assert_same_picture(pictures.render(tmp_path), mesa_picture(model, prepare))
 
 
 def test_flat(model, tmp_path):
@@ -231,16 +272,12 @@ def test_transparent_film_antialiasing_and_a_render_region(model, tmp_path):
     pictures.assert_same_picture(pictures.render(tmp_path), opaque[:192, :128])
 
 
+@pytest.mark.parametrize("space", ["DISPLAY", "LINEAR"])
 @pytest.mark.parametrize("antialias", [False, True])
-def test_what_the_viewport_is_handed_equals_the_render(model, tmp_path, monkeypatch, antialias):
-    def through_the_viewports_path(renderer, view, projection, size):
-        screen = gpu.types.GPUOffScreen(*size, format="RGBA32F")
-        with screen.bind():
-            renderer.present(view, projection, size)
-            buffer = gpu.state.active_framebuffer_get().read_color(0, 0, *size, 4, 0, "FLOAT")
-        screen.free()
-        return np.array(buffer.to_list(), np.float32)
-
+def test_what_the_viewport_is_handed_equals_the_render(
+    model, tmp_path, monkeypatch, antialias, space
+):
+    settings().light_space = space
     settings().render.antialias = antialias
     expected = pictures.render(tmp_path)
     monkeypatch.setattr(Renderer, "picture", through_the_viewports_path)

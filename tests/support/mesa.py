@@ -165,3 +165,15 @@ def pixels(GL):
     """The framebuffer as (SIZE, SIZE, 4) bytes, top row first."""
     data = GL.glReadPixels(0, 0, SIZE, SIZE, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE)
     return np.frombuffer(data, np.uint8).reshape(SIZE, SIZE, 4)[::-1]
+
+
+def use_srgb_framebuffer(GL):
+    """GL_FRAMEBUFFER_SRGB is still to be enabled."""
+    GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, GL.glGenFramebuffers(1))
+    for place, storage in (
+        (GL.GL_COLOR_ATTACHMENT0, GL.GL_SRGB8_ALPHA8),
+        (GL.GL_DEPTH_ATTACHMENT, GL.GL_DEPTH_COMPONENT24),
+    ):
+        GL.glBindRenderbuffer(GL.GL_RENDERBUFFER, buffer := GL.glGenRenderbuffers(1))
+        GL.glRenderbufferStorage(GL.GL_RENDERBUFFER, storage, SIZE, SIZE)
+        GL.glFramebufferRenderbuffer(GL.GL_FRAMEBUFFER, place, GL.GL_RENDERBUFFER, buffer)

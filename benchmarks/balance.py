@@ -1,0 +1,34 @@
+"""Dragging one of many Auto lights, beside the same lights in Custom mode, which need no fit."""
+
+import bpy
+from measuring import Row, medians
+
+from gl_lighting.addon.engine.renderer import Renderer
+from support import levels, scenes
+
+FRAME = 1 / 20  # seconds: the longest that still feels fluid
+
+
+def _town(count, mode):
+    scenes.empty()
+    levels.level("square", count, is_mixed=True, sky="moon")
+    for light in bpy.data.lights:
+        light.gl_lighting.mode = mode
+    renderer, dragged = Renderer(), bpy.data.objects["Point"]
+
+    def drag():
+        dragged.location.x += 0.01
+        renderer.update(bpy.context.evaluated_depsgraph_get())
+
+    def redraw():
+        return [light.gl_lighting.effective.diffuse[:] for light in bpy.data.lights]
+
+    return medians(drag, redraw)
+
+
+def run():
+    (drag, redraw), (plain_drag, plain_redraw) = _town(100, "AUTO"), _town(100, "CUSTOM")
+    yield Row("Dragging one of 100 Auto lights: the update", "Custom lights", drag, plain_drag)
+    yield Row("the same", "a frame at 20 a second", drag, FRAME, 1)
+    yield Row("A panel reads 100 Auto lights", "Custom lights", redraw, plain_redraw, 1)
+    yield Row("Dragging one of 1,000 Auto lights", "100", _town(1000, "AUTO")[0], drag)
