@@ -164,7 +164,7 @@ def _build(level: _Level) -> list[state.Vector]:
     floor.box((0, DEPTH + 1.5, 0), (4, 3, 1))
     iron.sheet((-2, DEPTH + 0.3, 1), (4, 0, 0), (0, 0, 3))
     for step in range(4):
-        floor.box((0, DEPTH - 1 + step / 4, step / 4), (7 - step / 2, 2 - step / 2, 0.25))
+        floor.box((0, DEPTH - 1 + step / 4, step / 4), (4, 2 - step / 2, 0.25))
     for x, y, z, size in (
         (-9.5, 14.5, 0, 1.5),
         (-8, 14.5, 0, 1),

@@ -25,10 +25,10 @@ from .lamps import Lamp, lone_light
 from .probes import Probes
 
 ROUNDS, SUN_ROUNDS = 8, 24
-HASTE = 2.5  # the power of each change to an attenuation, which would otherwise settle slowly
+HASTE = 8.0  # a factor on each change to an attenuation, which would otherwise settle slowly
 CROWDED_START = (0.23, 0.0, 0.3)  # added to kc, kl and kq, in reaches; a zero would stay zero
 SMALL_ERROR = 0.07  # larger errors count by their size, and smaller ones by their square
-PAST_WHITE = 1.2
+PAST_WHITE = 1.6
 CROWDED = 0.2  # the share of a lamp's own light that others must hide for the fit to count in full
 PROBES, FEWEST_EACH, MOST_EACH = 3200, 12, 48
 PAIRS_AT_ONCE = 1 << 20  # of a probe and a lamp
@@ -87,7 +87,6 @@ class _Sky:
         self._ambient = ambient
         self._towards = np.array([sun.position[:3] for sun in suns]).reshape(-1, 3)
         self._true = np.array([_given(sun) for sun in suns]).reshape(-1, 3)
-        self._casting = np.array([sun.casts_shadows for sun in suns], bool)
         self.colors = lone = srgb.encode(self._true)
         normals, weights = probes.sunlit_normals()
         cosines = np.maximum(normals @ self._towards.T, 0)
@@ -107,7 +106,6 @@ class _Sky:
     def at(self, points: Probes) -> tuple[Doubles, Doubles]:
         """The true linear light, and GL's display value."""
         cosines = np.maximum(points.normals @ self._towards.T, 0)
-        cosines *= points.outdoors[:, np.newaxis] | ~self._casting
         given = srgb.encode(self._ambient) + cosines @ self.colors
         return self._ambient + cosines @ self._true, given
 
@@ -211,7 +209,8 @@ def _fit_local(lamps: Sequence[Lamp], lone: Sequence[Light], sky: _Sky) -> list[
         # What the change of colour has mended already does not count again.
         wanted_there = (sums[1:, :, :3] * colors).sum(axis=2)
         given_there = (sums[1:, :, 3:] * colors * gains).sum(axis=2)
-        falloffs *= np.clip((given_there + TINY) / (wanted_there + TINY), 0.25, 4).T ** HASTE
+        excess = np.log(given_there + TINY) - np.log(wanted_there + TINY)
+        falloffs *= np.exp(np.tanh(HASTE * excess.T))
 
     by_lamp = (count, -1, 3)
     crowding = _crowding(own.reshape(by_lamp), total.reshape(by_lamp), weights.reshape(count, -1))

@@ -102,7 +102,7 @@ def three_quarter_view(
     """The view and the projection matrix that hold all meshes in a picture of this shape."""
     points = _points(meshes)
     # From nearer to its open side, both side walls of a room show.
-    share = 1 / 3 if outlook.is_open else 1
+    share = 1 / 4 if outlook.is_open else 1
     towards = direction(outlook.front + share * TURN, share * RISE)
     view = look_at(towards.tolist(), (0, 0, 0), (0, 0, 1))
     x, y, z = transform_points(view, points).T

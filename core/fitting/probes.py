@@ -12,21 +12,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ..transforms import unit
-from ..validation import Bools, Doubles, Ints
+from ..validation import Doubles, Ints
 from .lamps import Lamp
 
 # Lengths are in reaches. These values gave the least error over halls, squares and towns.
 HEIGHTS = (0.6, 5.0)  # of a lamp over its floor
-WALL_DISTANCE = 2.5  # times those
-FLOOR_RADIUS, WALL_RADIUS = 4.0, 2.4
+WALL_DISTANCE = 0.7  # times those
+FLOOR_RADIUS, WALL_RADIUS = 3.0, 3.4
 CEILINGS, FLOORS = 0.08, 0.57  # the share of the probes on them; the rest are on walls
-LARGEST_ROOM = 6.0
+LARGEST_ROOM = 36.0  # a compromise: lamps with shadows may stand in cells or in the open
 NEIGHBOURHOOD = 8.0
-OUTDOORS = 0.6  # the share of a lamp's surroundings that a sun with shadows reaches
-GROUND = 0.25  # the share of all that a sun lights
+GROUND = 0.2  # the share of all that a sun lights
 WIDEST_CONE = 75.0  # degrees; beyond it, a plane's points are too far away to matter
 # Multiples of these, less their whole part, spread evenly in any number of dimensions.
-_STEPS = np.array([0.618034, 0.754878, 0.569840, 0.414214, 0.302776])
+_STEPS = np.array([0.618034, 0.754878, 0.569840, 0.414214])
 
 
 class Probes(NamedTuple):
@@ -35,7 +34,6 @@ class Probes(NamedTuple):
     weights: Doubles  # (P,): the area that each stands for
     owners: Ints  # the lamp that each belongs to
     rooms: Doubles  # from how far around its lamp other lamps reach it, if walls block them
-    outdoors: Bools  # whether suns reach it, if roofs block them
 
 
 def sphere(count: int) -> Doubles:
@@ -59,7 +57,7 @@ def around(lamps: Sequence[Lamp], count: int) -> Probes:
     places = np.array([lamp.position[:3] for lamp in lamps])
     sizes = _sizes(places, np.array([lamp.reach for lamp in lamps]))[:, np.newaxis]
     steps = np.arange(count) + 0.5
-    turn, kind, depth, room, roof = np.outer(_STEPS, steps) % 1
+    turn, kind, depth, room = np.outer(_STEPS, steps) % 1
     outwards = (steps / count) ** 1.3  # denser where the light is bright
     level = np.column_stack([np.cos(math.tau * turn), np.sin(math.tau * turn), 0 * turn])
     is_wall = (kind > CEILINGS + FLOORS)[:, np.newaxis]
@@ -84,7 +82,6 @@ def around(lamps: Sequence[Lamp], count: int) -> Probes:
         np.tile(1 + FLOOR_RADIUS * outwards, len(lamps)),
         np.repeat(np.arange(len(lamps)), count),
         (LARGEST_ROOM * (room + 0.025) * sizes).ravel(),
-        np.tile(roof < OUTDOORS, len(lamps)),
     )
 
 

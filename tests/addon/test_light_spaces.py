@@ -41,7 +41,7 @@ def small_level():
     painted, shader = scenes.node_material("Painted")
     feed(shader, "Base Color", "ShaderNodeVertexColor", layer_name="Paint")
     for x, material in ((-1.2, red), (0, painted), (1.2, scenes.material())):
-        ball = scenes.sphere(material, radius=0.55, location=(x, 0, 0.6))
+        ball = scenes.primitive("ico_sphere", True, material, radius=0.55, location=(x, 0, 0.6))
         scenes.paint(ball, (0.2, 0.8, 0.4, 1))
 
 
@@ -65,6 +65,8 @@ def test_in_the_linear_space_the_inspector_adds_linear_terms_and_shows_the_baked
     settings().light_space = "LINEAR"
     scenes.bake(ball)
     corner = scenes.colors(ball)[:, 0].argmax()
+    for each in (*ball.data.edges, *ball.data.polygons):
+        each.select = False
     for vertex in ball.data.vertices:
         vertex.select = vertex.index == ball.data.loops[corner].vertex_index
     inspector.forget()
