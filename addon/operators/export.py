@@ -40,6 +40,10 @@ class GL_LIGHTING_OT_export_baked(ExportHelper, LongRunning):
         name="Keep Existing Bake",
         description="Export meshes that are baked already as they are, with any touch-ups",
     )
+    keep_touch_ups: BoolProperty(
+        name="Keep Touch-Ups",
+        description="Lay what you have painted on a bake over the new light",
+    )
     share_instances: BoolProperty(
         name="Share Instances",
         description="Light each mesh once, where its middlemost instance stands, so that all its "
@@ -52,6 +56,8 @@ class GL_LIGHTING_OT_export_baked(ExportHelper, LongRunning):
 
     def invoke(self, context: Context, event: Event) -> set[Any]:
         self._from_dialog = True
+        if not self.properties.is_property_set("keep_touch_ups", ghost=False):
+            self.keep_touch_ups = True
         self._foresee()
         ExportHelper.invoke(self, context, event)
         return {"RUNNING_MODAL"}
@@ -80,6 +86,7 @@ class GL_LIGHTING_OT_export_baked(ExportHelper, LongRunning):
         settings = settings_of(context.scene)
         has_raw = self.format in (".glb", ".gltf", ".blend") and settings.light_space == "DISPLAY"
         for owner, name, matters in (
+            (self, "keep_touch_ups", not self.reuse_bake),
             (self, "share_instances", self.format != ".blend"),
             (settings.bake, "raw", has_raw),
         ):
@@ -94,7 +101,13 @@ class GL_LIGHTING_OT_export_baked(ExportHelper, LongRunning):
 
     def _foresee(self) -> bool:
         """Find the warnings for the present choices. Returns whether those have changed."""
-        choices = self.format, self.target, self.reuse_bake, self.share_instances
+        choices = (
+            self.format,
+            self.target,
+            self.reuse_bake,
+            self.share_instances,
+            self.keep_touch_ups,
+        )
         if choices == self._choices:
             return False
         try:
@@ -122,6 +135,7 @@ class GL_LIGHTING_OT_export_baked(ExportHelper, LongRunning):
                 self.reuse_bake,
                 self.share_instances,
                 companions,
+                self.keep_touch_ups,
             )
         report.summary += f", to '{path.name}'"
         return report

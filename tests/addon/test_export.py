@@ -124,6 +124,27 @@ def test_touch_ups_are_exported_on_request_and_else_named(level, tmp_path):
     assert "painted" not in scenes.reported()
 
 
+@pytest.mark.parametrize("on_copy", [False, True])
+def test_touch_ups_can_lie_on_new_light(tmp_path, on_copy):
+    body = assets.hero()
+    bake(body, operator="bake_to_copy" if on_copy else "bake")
+    painted = bpy.data.objects["Body Baked"] if on_copy else body
+    for corner in painted.data.attributes[scenes.BAKE].data[:4]:
+        corner.color = (1, 0, 0, 1)
+    painted.data.update()
+    bpy.data.objects["Light"].location.z = -4
+
+    def exported(**options):
+        parts = readers.parts(export(tmp_path / "a.glb", **options))
+        mesh, found = next((mesh, found) for name, mesh, _, found in parts if name == "Body")
+        assert mesh["bones"]
+        return {tuple(color) for color in found[:, :3].round(3)}
+
+    fresh, kept = exported(), exported(keep_touch_ups=True)
+    assert kept - fresh == {(1, 0, 0)} and len(kept) > 5
+    assert "Kept the touch-ups of 'Body'" in scenes.reported()
+
+
 @pytest.mark.parametrize("hide_source", [False, True])
 def test_of_a_copy_and_its_source_one_is_exported(tmp_path, hide_source):
     cube, cutter = scenes.primitive("cube"), scenes.primitive("cube", size=9)

@@ -265,6 +265,25 @@ def test_a_linked_character_stays_rigged_in_each_instance(tmp_path):
     assert first.isdisjoint(second)
 
 
+def test_a_curve_keeps_its_constraint_its_track_and_what_follows_its_path(tmp_path):
+    scenes.camera(), scenes.light()
+    bpy.ops.curve.primitive_bezier_circle_add()
+    rail = bpy.context.object
+    rail.data.bevel_depth, rail.data.resolution_u, rail.data.bevel_resolution = 0.1, 2, 0
+    rail.data.use_path, rail.data.eval_time = True, 30
+    rail.constraints.new("TRACK_TO").target = bpy.data.objects["Light"]
+    action = assets.animate(rail, "location", [(0, 0, 1), (1, 0, 0)], "Slide")
+    rail.animation_data.nla_tracks.new().strips.new("Slide", 1, action)
+    rail.animation_data.action = None
+    assets.box("Car", rail)
+    path = export(tmp_path / "a.glb")
+    assert list(gltf_structure(path)["animations"]) == ["Slide"]
+    car = next(m for _, n, m in readers.nodes(readers.assimp(path)["rootnode"]) if "Car" in n)
+    place = bpy.data.objects["Car"].matrix_world.translation
+    assert_allclose(readers.Y_UP_TO_Z_UP @ car[:3, 3], place, atol=1e-4)
+    assert readers.largest_difference(readers.read(path), assets.baked_corners()) < 1 / 255
+
+
 def test_selected_objects_bring_their_parents_and_rigs_even_if_hidden(tmp_path):
     assets.door(), assets.hero()
     objects = bpy.data.objects
@@ -289,7 +308,8 @@ def test_a_part_that_its_animation_has_shrunk_to_nothing_is_kept(tmp_path):
 
 
 def test_what_is_not_kept_is_named(tmp_path):
-    leaf, _ = assets.door(), assets.hero()
+    leaf, body = assets.door(), assets.hero()
+    bpy.data.scenes.new("Menu").collection.objects.link(leaf)
     scenes.link("Smoke", bpy.data.volumes.new("Smoke"))
     assets.box("Secret").hide_set(True)
     leaf.modifiers.new("Ripple", "WAVE")
@@ -299,6 +319,12 @@ def test_what_is_not_kept_is_named(tmp_path):
         assert words in scenes.reported()
     assert "will not move" in scenes.reported() and "without its animation" in scenes.reported()
     assert "cannot hold" not in scenes.reported()
+    assert "current scene is exported: 'Menu'" in scenes.reported()
+    keys = body.data.shape_keys
+    keys.animation_data.nla_tracks.new().strips.new("Grin", 1, keys.animation_data.action)
+    assets.animate(keys.key_blocks["Smile"], "value", [1, 0], "Frown")
+    export(tmp_path / "a.fbx")
+    assert "only the active action of the shape keys of 'BodyMesh'" in scenes.reported()
     export(tmp_path / "a.obj")
     for words in ("parent of", "empty 'Hinge', 'Spawn'", "skin of 'Body'", "shape keys of 'Body'"):
         assert f"OBJ cannot hold the {words}" in scenes.reported()

@@ -9,7 +9,7 @@ import numpy as np
 
 from ....core import srgb
 from ....core.validation import Floats
-from ...bake import writing
+from ...bake import touch_ups, writing
 from ...bake.lighting import Lit, light_meshes
 from ...bake.options import BACK, SPECULAR, BakeOptions
 from ...jobs.changes import Changes
@@ -22,11 +22,9 @@ from .pieces import Piece, Shape
 Layers = Callable[[str], Floats | None]  # from an attribute's name to its corners' display values
 
 
-def light(
-    reader: SceneReader, shapes: Sequence[Shape], output: Output, reuse: bool, share: bool
-) -> Steps[None]:
+def light(reader: SceneReader, shapes: Sequence[Shape], output: Output) -> Steps[None]:
     """Set each piece's `coloring`, and take the bake's attributes off the shapes."""
-    options = output.options
+    options, (reuse, share, keep_touch_ups) = output.options, output.choices
     kept = {s for s in shapes if reuse and attributes.color_attribute(s.data, options.attribute)}
     chosen = {s: [_middle_one(s.pieces)] if share or s in kept else s.pieces for s in shapes}
     fresh = [piece for shape in shapes if shape not in kept for piece in chosen[shape]]
@@ -38,9 +36,14 @@ def light(
         reader.tell(output.report)
     is_linear, done = reader.lighting.light_space == "linear", 0
     for shape, pieces in chosen.items():
+        is_painted = (
+            keep_touch_ups and shape not in kept and touch_ups.is_painted(shape.data, options)
+        )
+        if is_painted:
+            touch_ups.tell(output.report, "KEEP", shape.pieces[0].source.name)
         for piece in pieces:
             lit = results.pop(piece, None)
-            colors = _merged(_layers(shape, lit, options), is_linear, output)
+            colors = _merged(_layers(shape, lit, options, is_painted), is_linear, output)
             _set_alpha(colors, shape, piece, lit, output)
             piece.coloring = shape.palette.add(colors.clip(0, 1))
             done += lit is not None
@@ -58,11 +61,11 @@ def _middle_one(pieces: Sequence[Piece]) -> Piece:
     return pieces[np.linalg.norm(places - places.mean(axis=0), axis=1).argmin()]
 
 
-def _layers(shape: Shape, lit: Lit | None, options: BakeOptions) -> Layers:
+def _layers(shape: Shape, lit: Lit | None, options: BakeOptions, is_painted: bool) -> Layers:
     is_plain = options.domain == "CORNER" and not (options.multiply or options.is_partial)
-    if lit is None or not is_plain:
+    if lit is None or is_painted or not is_plain:
         if lit is not None:
-            writing.write(shape.data, lit, options, Changes())
+            writing.write(shape.data, lit, options, Changes(), keep_paint=is_painted)
         return partial(attributes.corner_colors, shape.data, raw=options.raw)
     return lambda name: (
         lit.layers[name].values.take(lit.shown_points, 0) if name in lit.layers else None

@@ -10,12 +10,13 @@ from typing import Any
 import bpy
 from bpy.types import Object
 
-from ...bake import sources, touch_ups
+from ...bake import sources
 from ...bake.options import BakeOptions
 from ...jobs.report import Report, UserError, control
 from ...mapping.objects import mesh_instances
+from .output import Choices
 from .pieces import is_disabled_part
-from .scope import shown_objects
+from .scope import painted, shown_objects
 
 MOST_INSTANCES = 50_000
 MOST_TRIANGLES = 25_000_000  # that instances add, if each has its own colours
@@ -30,19 +31,21 @@ def forecast(
     options: BakeOptions,
     reuse: bool = False,
     share_instances: bool = False,
+    keep_touch_ups: bool = False,
 ) -> Report:
     """The warnings about `export_baked` with these arguments. Raises if that would be too large."""
     report, extension = Report(), Path(name).suffix.lower()
-    shown = shown_objects(objects, reuse, Report())
-    if not reuse:
-        for obj in touch_ups.painted(sources.with_copies(shown), options):
+    choices = Choices(reuse, share_instances, keep_touch_ups)
+    shown = shown_objects(objects, options, choices, Report())
+    if not (reuse or keep_touch_ups):
+        for obj in painted(sources.with_copies(shown), options):
             report.warn(
-                "The bake of {} has been painted by hand, and the export bakes afresh. "
-                f"{control('Keep Existing Bake', '--reuse-bake')} exports the paint",
+                "The bake of {} has been painted by hand, and the file will lack that paint. "
+                f"{control('Keep Touch-Ups', '--reuse-bake')} exports it",
                 obj.name,
             )
     if extension in SIZES:
-        _check_instances(shown, extension, options, reuse, share_instances, report)
+        _check_instances(shown, extension, options, choices, report)
     return report
 
 
@@ -50,8 +53,7 @@ def _check_instances(
     shown: Collection[Object],
     extension: str,
     options: BakeOptions,
-    reuse: bool,
-    share: bool,
+    choices: Choices,
     report: Report,
 ) -> None:
     can_share = extension not in (".obj", ".ply")
@@ -68,8 +70,8 @@ def _check_instances(
                 f"There are more than {MOST_INSTANCES:,} instances to export: "
                 "export fewer objects at a time, or scatter them in the engine"
             )
-        is_shared = can_share and (share or (reuse and options.attribute in data.attributes))
-        if key not in sizes and not is_shared:
+        is_reused = choices.reuse and options.attribute in data.attributes
+        if key not in sizes and not (can_share and (choices.share_instances or is_reused)):
             sizes[key] = _vertices_in_file(data), len(data.loops) - 2 * len(data.polygons)
     instances = sum(counts[key] - 1 for key in sizes)
     vertices, triangles = (sum((counts[k] - 1) * sizes[k][at] for k in sizes) for at in (0, 1))

@@ -15,7 +15,7 @@ from ..calls import save_blend
 from ..staging import Staging
 from . import colors, fbx, flat, gltf, losses, pieces, scope
 from .forecast import forecast
-from .output import Output
+from .output import Choices, Output
 from .playback import animation_kept
 
 WRITERS = {".glb": gltf, ".gltf": gltf, ".fbx": fbx, ".obj": flat, ".ply": flat}
@@ -30,25 +30,25 @@ def export_baked(
     reuse: bool = False,
     share_instances: bool = False,
     companions: Sequence[Object] | None = None,
+    keep_touch_ups: bool = False,
 ) -> Steps[Report]:
-    """Write the file `name`, and leave Blender's data as it was.
+    """Write the file `name`, and leave Blender's data as it was. `Choices` explains the switches.
 
-    With `reuse`, a mesh that has the attribute is exported with it as it is, touch-ups included.
-    With `share_instances`, all users of a mesh get one lighting, and go on sharing it.
     `companions` are objects without geometry to export too. None stands for all visible ones.
     """
+    choices = Choices(reuse, share_instances, keep_touch_ups)
     if name.lower().endswith(".blend"):
-        return (yield from _export_blend(staging, name, objects, options, reuse))
+        return (yield from _export_blend(staging, name, objects, options, choices))
     with object_mode(), scope.sources_revealed(objects, reuse):
-        report = forecast(name, objects, options, reuse, share_instances)
+        report = forecast(name, objects, options, *choices)
         with animation_kept(), Changes() as changes:
-            output = Output(staging.path(name), options, changes, report)
-            chosen = scope.choose(objects, companions, reuse, report)
+            output = Output(staging.path(name), options, choices, changes, report)
+            chosen = scope.choose(objects, companions, output)
             reader, shapes = pieces.read(chosen, output)
             count = sum(len(shape.pieces) for shape in shapes)
             require_baked(report, count > 0)
             losses.tell(chosen, shapes, output)
-            steps = colors.light(reader, shapes, output, reuse, share_instances)
+            steps = colors.light(reader, shapes, output)
             yield from part(steps, 0, LIGHTING_SHARE)
             # This is one step, so that Blender never shows the objects while they are lent.
             WRITERS[output.extension].write(chosen, shapes, output)
@@ -57,11 +57,12 @@ def export_baked(
 
 
 def _export_blend(
-    staging: Staging, name: str, objects: Sequence[Object], options: BakeOptions, reuse: bool
+    staging: Staging, name: str, objects: Sequence[Object], options: BakeOptions, choices: Choices
 ) -> Steps[Report]:
     with object_mode(), Changes() as changes:
-        fresh = [obj for obj in objects if not (reuse and in_place.has_bake(obj, options))]
-        report = yield from in_place.bake_into(changes, fresh, options)
+        fresh = [obj for obj in objects if not (choices.reuse and in_place.has_bake(obj, options))]
+        paint = "KEEP" if choices.keep_touch_ups else "REPLACE"
+        report = yield from in_place.bake_into(changes, fresh, options, paint=paint)
         require_baked(report, report.changed or len(fresh) < len(objects))
         save_blend(staging, name)
     report.changed = True

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from bpy.types import Image, Material, Mesh, Node, Object
+from bpy.types import Image, Key, Material, Mesh, Node, Object
 
 from ... import compat
 from ...mapping.auto_material import MappedMaterial
@@ -32,6 +32,10 @@ def tell(scope: Scope, shapes: Sequence[Shape], output: Output) -> None:
                 "The modifiers of {} are applied as they are now, and will not move", obj.name
             )
     for shape in shapes:
+        if output.extension == ".fbx" and _has_spare_actions(shape.data.shape_keys):
+            report.warn(
+                "FBX gets only the active action of the shape keys of {}: use glTF", shape.name
+            )
         if output.is_flat and len(shape.data.uv_layers) > 1:
             report.warn(f"{lacks} more than one UV map of {{}}: use glTF or FBX", shape.name)
         if output.is_flat and set(shape.data.color_attributes.keys()) - output.options.outputs:
@@ -41,6 +45,12 @@ def tell(scope: Scope, shapes: Sequence[Shape], output: Output) -> None:
                 for what in _beyond_format(mapped, shape.fades(index), output):
                     report.warn(f"{lacks} {what}", material.name)
                 _tell_of_material(material, mapped, output)
+
+
+def _has_spare_actions(keys: Key | None) -> bool:
+    if keys is None or (data := keys.animation_data) is None:
+        return False
+    return any(strip.action != data.action for track in data.nla_tracks for strip in track.strips)
 
 
 def _beyond_meshes(obj: Object) -> Iterator[str]:

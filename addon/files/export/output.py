@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import bpy
 from bpy.types import ID, Collection
@@ -25,10 +25,17 @@ SETTINGS_KEY = "gl_lighting"  # before Blender 5, our settings are among the cus
 DataBlock = TypeVar("DataBlock", bound=ID)
 
 
+class Choices(NamedTuple):
+    reuse: bool  # a mesh that has the attribute is exported with it as it is
+    share_instances: bool  # all users of a mesh get one lighting, and go on sharing it
+    keep_touch_ups: bool  # what was painted on a bake is laid over the new light
+
+
 @dataclass(eq=False)
 class Output:
     path: Path
     options: BakeOptions
+    choices: Choices
     changes: Changes
     report: Report
     _names: dict[str, str] = field(default_factory=dict)

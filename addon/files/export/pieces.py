@@ -16,15 +16,15 @@ from ....core.meshes.palette import Coloring, Palette
 from ....core.meshes.vertex_arrays import has_alpha
 from ....core.transforms import is_singular
 from ...bake import copies, sources, writing
+from ...bake.in_place import mesh_of
 from ...bake.lighting import layer_names
 from ...jobs.report import Skip
-from ...mapping import attributes
 from ...mapping.auto_material import MappedMaterial
 from ...mapping.meshes import same_topology
 from ...mapping.objects import mesh_instances
 from ...mapping.scene import SceneReader
+from ...settings import marks
 from . import rigs
-from .geometry import add_attribute
 from .output import Output, copy_custom_properties
 from .scope import Scope
 
@@ -105,8 +105,9 @@ def read(scope: Scope, output: Output) -> tuple[SceneReader, list[Shape]]:
                 reader.slots(evaluated),
                 Palette(mesh.corner_vertices),
             )
-            if rig and not rig.posed:
-                _copy_bake(evaluated.data, data, output)
+            if rig and shown.shower != shown.owner:  # a baked copy, whose colours the rig lacks
+                copy = mesh_of(shown.shower)
+                writing.carry_over(copy, data, output.options.outputs & {*marks.baked_names(copy)})
             copies.check_painted(shown.owner.name, data, output.options, report)
         matrix = shown.instance.matrix_world.copy()
         _add(shapes[key], Piece(shown.owner, source, shown.is_generated, matrix, mesh))
@@ -146,7 +147,8 @@ def _shown(scope: Scope, output: Output) -> Iterator[Shown]:
         yield Shown(instance, shower, owner, source, is_generated)
     for obj in unseen:
         reason = "it shows no faces of its own" if obj.visible_get() else "it is hidden"
-        output.report.skip(obj.name, reason)
+        if obj.type != "META":  # the first ball of a family shows all the others
+            output.report.skip(obj.name, reason)
 
 
 def _stands_for_source(copy: Object, source: Object, output: Output) -> bool:
@@ -185,15 +187,6 @@ def _applied(evaluated: Object, source: Object, output: Output) -> bpy.types.Mes
     if source.data:
         copy_custom_properties(source.data, data)
     return data
-
-
-def _copy_bake(shown: bpy.types.Mesh, rest: bpy.types.Mesh, output: Output) -> None:
-    """The mesh that is shown may be a baked copy's, whose colours its source lacks."""
-    for name in output.options.outputs:
-        if baked := attributes.color_attribute(shown, name):
-            writing.remove(rest, name)
-            colors = attributes.floats(baked.data, "color", 4)
-            add_attribute(rest, name, "FLOAT_COLOR", baked.domain, colors)
 
 
 def _add(shape: Shape, piece: Piece) -> None:

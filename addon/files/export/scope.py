@@ -9,10 +9,12 @@ from dataclasses import dataclass
 import bpy
 from bpy.types import ArmatureModifier, Object
 
-from ...bake import copies, sources
+from ...bake import copies, sources, touch_ups
+from ...bake.options import BakeOptions
 from ...jobs.report import Report
 from ...jobs.targets import has_geometry
 from ...mapping.objects import copies_in, rendered_objects
+from .output import Choices, Output
 
 IMPORTERS_HELPERS = "glTF_not_exported"  # the collection of the bone shapes that an import adds
 PLAIN_NODES = ("EMPTY", "ARMATURE")  # which the exporters take as they are
@@ -36,20 +38,32 @@ def sources_revealed(objects: Sequence[Object], reuse: bool) -> AbstractContextM
     return sources.revealed({pairs[obj] for obj in objects if obj in pairs} - edited)
 
 
-def shown_objects(objects: Sequence[Object], reuse: bool, report: Report) -> dict[Object, Object]:
+def painted(objects: Iterable[Object], options: BakeOptions) -> list[Object]:
+    """The dialog may ask in Edit mode, where a mesh's colours cannot be read."""
+    readable = (obj for obj in objects if not getattr(obj.data, "is_editmode", False))
+    return touch_ups.painted(readable, options)
+
+
+def shown_objects(
+    objects: Sequence[Object], options: BakeOptions, choices: Choices, report: Report
+) -> dict[Object, Object]:
     pairs = copies_in(bpy.context.scene)
-    found = copies.to_export(objects, report, prefer_copies=reuse)
+    found = copies.to_export(objects, report, prefer_copies=choices.reuse)
+    if choices.keep_touch_ups:  # those on a baked copy come only with that
+        visible = [copy for copy in sources.copies_of(found) if copy.visible_get()]
+        replaced = {pairs[copy] for copy in painted(visible, options)}
+        found = [obj for obj in found if obj not in replaced]
+        found += [copy for copy in visible if pairs[copy] in replaced]
     # As in a render, what is instanced on vertices or faces appears only there.
     instancers = {obj for obj in found if obj.instance_type in ("VERTS", "FACES")}
     return {obj: pairs.get(obj, obj) for obj in found if obj.parent not in instancers}
 
 
-def choose(
-    objects: Sequence[Object], companions: Sequence[Object] | None, reuse: bool, report: Report
-) -> Scope:
-    view_layer = bpy.context.view_layer
+def choose(objects: Sequence[Object], companions: Sequence[Object] | None, output: Output) -> Scope:
+    report, view_layer = output.report, bpy.context.view_layer
     assert view_layer is not None
-    shown, rendered = shown_objects(objects, reuse, report), rendered_objects(view_layer)
+    shown = shown_objects(objects, output.options, output.choices, report)
+    rendered = rendered_objects(view_layer)
     is_whole = companions is None
     if companions is None:
         companions = [obj for obj in view_layer.objects if obj.visible_get()]
@@ -67,11 +81,11 @@ def choose(
             report.warn("Left out, as it is of a type that cannot be baked: {}", obj.name)
     scope = Scope(shown, kept)
     if is_whole:
-        _tell_hidden(scope, report)
+        _tell_the_rest(scope, report)
     return scope
 
 
-def _tell_hidden(scope: Scope, report: Report) -> None:
+def _tell_the_rest(scope: Scope, report: Report) -> None:
     passed_over = {*with_relatives(scope.objects), *copies_in(bpy.context.scene)}
     if helpers := bpy.data.collections.get(IMPORTERS_HELPERS):
         passed_over.update(helpers.objects)
@@ -79,6 +93,9 @@ def _tell_hidden(scope: Scope, report: Report) -> None:
         is_content = has_geometry(obj) or obj.type == "EMPTY"
         if is_content and not obj.visible_get() and obj not in passed_over:
             report.note("Left out, as hidden: {}", obj.name)
+    for scene in bpy.data.scenes:
+        if scene != bpy.context.scene and any(map(has_geometry, scene.objects)):
+            report.note("Left out, as only the current scene is exported: {}", scene.name)
 
 
 def armatures_of(obj: Object) -> list[Object]:
