@@ -25,22 +25,28 @@ OBJECTS_PER_STEP = 256
 def bake(
     objects: Sequence[Object], options: BakeOptions, paint: Choice = "REPLACE"
 ) -> Steps[Report]:
-    """A copy hides its source, so it is made again, or lit as it is if the user has edited it."""
     with object_mode(), Changes() as changes:
-        pairs = {c: sources.source_of(c) for c in sources.copies_of(sources.sources_of(objects))}
-        edited = {source for copy, source in pairs.items() if sources.may_be_edited(copy)}
-        renewed = list(dict.fromkeys(each for each in pairs.values() if each not in edited))
-        own = [obj for obj in objects if obj not in pairs]
-        own += [copy for copy, source in pairs.items() if source in edited]
-        share = len(own) / max(len(own) + len(renewed), 1)
-        report = Report(changed=False)
-        if own or not renewed:
-            report = yield from part(bake_into(changes, own, options, paint=paint), 0, share)
-            report.withdraw("bake_to_copy", {source.name for source in pairs.values()})
-        if renewed:
-            steps = copies.make(changes, renewed, options, paint)
-            report.add((yield from part(steps, share, 1 - share)))
-        changes.keep()
+        return (yield from bake_and_keep(changes, objects, options, paint))
+
+
+def bake_and_keep(
+    changes: Changes, objects: Sequence[Object], options: BakeOptions, paint: Choice
+) -> Steps[Report]:
+    """A copy hides its source, so it is made again, or lit as it is if the user has edited it."""
+    pairs = {c: sources.source_of(c) for c in sources.copies_of(sources.sources_of(objects))}
+    edited = {source for copy, source in pairs.items() if sources.may_be_edited(copy)}
+    renewed = list(dict.fromkeys(each for each in pairs.values() if each not in edited))
+    own = [obj for obj in objects if obj not in pairs]
+    own += [copy for copy, source in pairs.items() if source in edited]
+    share = len(own) / max(len(own) + len(renewed), 1)
+    report = Report(changed=False)
+    if own or not renewed:
+        report = yield from part(bake_into(changes, own, options, paint=paint), 0, share)
+        report.withdraw("bake_to_copy", {source.name for source in pairs.values()})
+    if renewed:
+        steps = copies.make(changes, renewed, options, paint)
+        report.add((yield from part(steps, share, 1 - share)))
+    changes.keep()
     return report
 
 

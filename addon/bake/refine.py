@@ -20,8 +20,9 @@ from ..mapping import attributes
 from ..mapping.meshes import read_triangles
 from ..mapping.scene import SceneReader
 from ..settings import settings_of
+from . import sources
 from .bisection import split_triangles
-from .in_place import bake_into, editable_mesh, has_bake, is_shared, mesh_of
+from .in_place import bake_and_keep, editable_mesh, has_bake, is_shared, mesh_of
 from .judging import Judges
 from .options import BakeOptions
 
@@ -67,8 +68,8 @@ def refine(
             if is_shared(old[obj]):
                 report.note("Made single-user, to get its own faces: {}", obj.name)
             changes.set(obj, "data", changes.created(work.copy()))
-        if baked := [obj for obj in refined if has_bake(obj, options)]:
-            again = bake_into(changes, baked, options, activate=False, paint="KEEP")
+        if baked := [obj for obj in sources.with_copies(refined) if has_bake(obj, options)]:
+            again = bake_and_keep(changes, baked, options, "KEEP")
             report.add((yield from part(again, 0.8, 0.2)))
         changes.keep()
         _retire({data: mesh_of(obj) for obj, data in old.items()})

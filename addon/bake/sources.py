@@ -12,6 +12,7 @@ from bpy.types import Object
 from ..jobs.report import Report
 from ..mapping.objects import copies_in
 from ..settings import settings_of
+from ..settings.object import ObjectSettings
 from . import inputs
 
 
@@ -85,16 +86,22 @@ def set_aside(objects: Iterable[Object], report: Report) -> None:
             )
 
 
+def _records(objects: Iterable[Object]) -> dict[Object, ObjectSettings]:
+    """Merely reading an object's settings would add them to it as a custom property."""
+    known = (obj for obj in objects if obj.is_editable and obj.is_property_set("gl_lighting"))
+    return {obj: settings_of(obj) for obj in known}
+
+
 def any_set_aside() -> bool:
     return any(
-        each.is_set_aside or each.source_display for each in map(settings_of, bpy.data.objects)
+        each.is_set_aside or each.source_display for each in _records(bpy.data.objects).values()
     )
 
 
 def bring_back() -> None:
     """Show again each source that has no copy, as after deleting that or duplicating the source."""
     scene = bpy.context.scene
-    records = {obj: settings_of(obj) for obj in scene.objects if obj.is_editable}
+    records = _records(scene.objects)
     covered = {record.copy_of for record in records.values()}
     for obj, record in records.items():
         if obj in covered or record.copy_of:

@@ -31,7 +31,7 @@ class OnMeshes(Reporting):
         if not self.properties.is_property_set("target") and not selected_objects():
             self.target = "VISIBLE"
 
-    def at_risk(self) -> list[Object]:
+    def affected(self) -> list[Object]:
         return sources.with_copies(self.objects())
 
 
@@ -62,7 +62,7 @@ class Baking(OnMeshes, LongRunning):
         try:
             is_answered = self.properties.is_property_set("touch_ups")
             self._painted = (
-                [] if is_answered else _painted(self.at_risk(), BakeOptions.of(context.scene))
+                [] if is_answered else _painted(self.affected(), BakeOptions.of(context.scene))
             )
         except UserError as error:
             return self.fail(error)
@@ -102,7 +102,7 @@ class GL_LIGHTING_OT_bake_to_copy(Baking):
     bl_idname = "gl_lighting.bake_to_copy"
     bl_label = "Bake to Copy"
 
-    def at_risk(self) -> list[Object]:
+    def affected(self) -> list[Object]:
         return sources.copies_of(sources.sources_of(self.objects()))
 
     def steps(self, context: Context) -> Steps[Report]:
@@ -123,17 +123,21 @@ class GL_LIGHTING_OT_clear(OnMeshes):
     bl_options = {"UNDO"}
 
     def invoke(self, context: Context, event: Event) -> set[Any]:
+        self.fall_back_on_visible()
         try:
             options = BakeOptions.of(context.scene, keep_alpha=False, channel="ALL")
-            self._painted = _painted(self.at_risk(), options)
+            self._painted = _painted(self.affected(), options)
         except UserError as error:
             return self.fail(error)
-        if not self._painted:
+        if not self._painted and self.target == "SELECTED":
             return self.execute(context)
-        return self.ask(context, DIALOG_WIDTH, "Clear Anyway")
+        return self.ask(context, DIALOG_WIDTH)
 
     def draw(self, context: Context) -> None:
-        _draw_painted(self.layout, self._painted)
+        if self.target == "VISIBLE":
+            self.layout.label(text="This clears the bakes of all visible meshes", icon="INFO")
+        if self._painted:
+            _draw_painted(self.layout, self._painted)
 
     def run(self, context: Context) -> Report:
         return in_place.clear(self.objects(), BakeOptions.of(context.scene))
@@ -209,7 +213,7 @@ class GL_LIGHTING_OT_refine(OnMeshes, LongRunning):
 
     def after_click(self, context: Context, report: Report) -> None:
         options = BakeOptions.of(context.scene)
-        is_baked = any(in_place.has_bake(obj, options) for obj in self.objects())
+        is_baked = any(in_place.has_bake(obj, options) for obj in self.affected())
         if is_baked and views.current(context.scene) == "BLENDER":
             _show_result(context)
 

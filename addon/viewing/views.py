@@ -62,7 +62,10 @@ def show(scene: Scene, view: str, through_camera: bool = False) -> None:
         for space in viewports.in_use():
             viewports.borrow(space, view, through_camera)
     follow()
-    if view == "BLENDER" and scene.render.engine == ENGINE:
+    # A scene may have come with the engine, as the classic ones do.
+    if view not in _SOURCES and scene.render.engine == ENGINE:
+        engines: Any = scene.render.bl_rna.properties["engine"]
+        scene.render.engine = engines.enum_items[0].identifier
         for space in viewports.in_use():
             borrowing.give_back(space, viewports.RENDERED, {"shading.type": "SOLID"})
 
@@ -131,7 +134,7 @@ def follow() -> None:
         viewports.give_back(space)
     for window in windows:
         scene = window.scene
-        view = settings_of(scene).view
+        view = settings_of(scene).view if scene.is_editable else "BLENDER"
         lost_engine = view in _SOURCES and scene.render.engine != ENGINE
         if scene.is_editable and (lost_engine or (abandoned and not viewports.borrowed())):
             _set(scene, view := "BLENDER")

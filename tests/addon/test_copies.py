@@ -1,3 +1,5 @@
+import json
+
 import bpy
 import numpy as np
 import pytest
@@ -192,3 +194,36 @@ def test_a_source_comes_back_when_it_has_no_copy():
     bpy.data.batch_remove(made())
     bpy.context.view_layer.update()
     assert (plain.hide_get(), lamp.display_type) == (False, "TEXTURED")
+
+
+def test_refining_a_hidden_source_renews_its_copy():
+    scenes.light(location=(0, 0, 1))
+    floor = scenes.primitive("plane", size=8)
+    bake(floor, operator="bake_to_copy")
+    sources.set_aside([floor], Report())
+    bpy.ops.gl_lighting.refine(names='["Plane"]', budget=20)
+    assert len(made()[0].data.vertices) == len(floor.data.vertices) > 4
+    assert floor.hide_get() and BAKE not in floor.data.attributes
+
+
+def test_blenders_gltf_exporter_writes_a_copy_in_place_of_its_source(tmp_path):
+    props = scenes.collection("Props", in_scene=False)
+    scenes.link("Prop", scenes.sphere().data, collection=props)
+    parent, scattered = (
+        instancer("Shelf", props, (3, 0, 0)),
+        scatter_cubes(scenes.primitive("plane")),
+    )
+    scenes.primitive("cone").parent = parent
+    bake(parent, scattered, operator="bake_to_copy")
+    # The exporter asks only the add-ons that the preferences list.
+    entry = bpy.context.preferences.addons.new()
+    entry.module = "gl_lighting"
+    try:
+        bpy.ops.export_scene.gltf(
+            filepath=str(tmp_path / "a.gltf"), export_format="GLTF_SEPARATE", export_gn_mesh=True
+        )
+    finally:
+        bpy.context.preferences.addons.remove(entry)
+    nodes = json.loads((tmp_path / "a.gltf").read_text())["nodes"]
+    expected = ["Sphere", "Cone", *(copy.name for copy in made())]
+    assert sorted(node["name"] for node in nodes if "mesh" in node) == sorted(expected)

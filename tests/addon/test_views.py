@@ -113,6 +113,19 @@ def test_going_back_from_a_classic_scene_restores_the_viewport(before):
     assert users_settings()[:5] == before[:5]
 
 
+def test_a_classic_scene_can_be_left_for_blenders_own_view():
+    bpy.ops.gl_lighting.add_scene(name="HEADLIGHT")
+    bpy.ops.gl_lighting.toggle_engine()
+    assert "EEVEE" in bpy.context.scene.render.engine and viewport().shading.type == "SOLID"
+
+
+def test_opening_a_file_adds_nothing_to_its_objects(tmp_path):
+    scenes.link("Empty")
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "plain.blend"))
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "plain.blend"))
+    assert not bpy.data.objects["Empty"].keys()
+
+
 def test_a_damaged_record_sets_nothing_else(before):
     show("LIVE")
     settings().before_engine = '{"frame_end": 7, "render.engine": 3, "view_settings.gamma": "x"}'
