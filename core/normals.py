@@ -80,13 +80,14 @@ def bezier_patch(control_points: ArrayLike, u: ArrayLike, v: ArrayLike) -> tuple
     if min(net.shape[:2]) < 2:
         raise ValueError(f"control_points must be at least 2 by 2, got shape {net.shape}")
     u, v = np.broadcast_arrays(_finite("u", u), _finite("v", v))
+    tangents = (bezier_values(np.diff(net, axis=axis), u, v) for axis in (0, 1))
+    return bezier_values(net, u, v), unit(np.cross(*tangents))
 
-    def evaluate(net: Doubles) -> Doubles:
-        along_u, along_v = _bernstein(net.shape[0] - 1, u), _bernstein(net.shape[1] - 1, v)
-        return np.einsum("i...,j...,ijk->...k", along_u, along_v, net)
 
-    tangents = evaluate(np.diff(net, axis=0)), evaluate(np.diff(net, axis=1))
-    return evaluate(net), unit(np.cross(*tangents))
+def bezier_values(net: Doubles, u: Doubles, v: Doubles) -> Doubles:
+    """The patch whose control points, [along u, along v, n], may have any number of components."""
+    along_u, along_v = _bernstein(net.shape[0] - 1, u), _bernstein(net.shape[1] - 1, v)
+    return np.einsum("i...,j...,ijk->...k", along_u, along_v, net)
 
 
 def area_vectors(positions: NDArray[Any], corner_vertices: Ints, face_starts: Ints) -> Doubles:

@@ -5,19 +5,22 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import bpy
 import numpy as np
+from bpy import types
 from mathutils import Matrix, Vector
 
 from ...core import Light, LightModel, Material, Mesh, Scene, SceneLight, Surface, srgb
+from ...core.gl.window import Size
 from ...core.lighting import equation
 from ...core.state import NO_CONE
 from ...core.transforms import IDENTITY, unit
 from ...core.validation import Doubles, Floats
 from .. import compat
 from ..jobs.changes import Changes
+from ..jobs.steps import Steps, finish
 from ..mapping.attributes import NORMAL_LENGTH
 from ..mapping.materials import SIDE_FIELDS
 from ..settings import settings_of
@@ -29,35 +32,50 @@ HEIGHT = 720
 MODEL_FIELDS = tuple(vars(LightModel()))
 
 
-def set_normals(data: Any, normals: Floats) -> None:
+def set_normals(data: types.Mesh, normals: Floats) -> None:
     """Give a mesh these corner normals. Their lengths do not count."""
     data.shade_smooth()
     data.normals_split_custom_set(unit(normals).tolist())
 
 
-def add_colors(data: Any, name: str, domain: str, colors: Floats, raw: bool = False) -> None:
+def add_colors(
+    data: types.Mesh,
+    name: str,
+    domain: Literal["POINT", "CORNER"],
+    colors: Floats,
+    raw: bool = False,
+) -> None:
     """Give a mesh these GL colours, as its active and render colour attribute."""
-    values = colors if raw else srgb.decode_rgba(colors)
-    data.color_attributes.new(name, "FLOAT_COLOR", domain).data.foreach_set("color", values.ravel())
+    values = colors if raw else compat.to_working(srgb.decode_rgba(colors))
+    attribute: Any = data.color_attributes.new(name, "FLOAT_COLOR", domain)
+    attribute.data.foreach_set("color", values.ravel())
     data.color_attributes.active_color_name = data.color_attributes.default_color_name = name
 
 
-def mesh_data(mesh: Mesh) -> Any:
+def mesh_data(mesh: Mesh) -> types.Mesh:
     """A Blender mesh with the faces and normals of `mesh`."""
     data = bpy.data.meshes.new(mesh.name)
-    faces = np.split(mesh.corner_vertices, mesh.face_starts[1:])
-    data.from_pydata(mesh.positions.tolist(), [], [face.tolist() for face in faces])
+    for items, field, values in (
+        (data.vertices, "co", mesh.positions.astype(np.float32)),
+        (data.loops, "vertex_index", mesh.corner_vertices.astype(np.uint32)),
+        (data.polygons, "loop_start", mesh.face_starts.astype(np.uint32)),
+    ):
+        items.add(len(values))
+        items.foreach_set(field, values.ravel())
+    data.update(calc_edges=True)
     set_normals(data, mesh.normals_by_corner())
     if mesh.face_surfaces is not None:
         data.polygons.foreach_set("material_index", mesh.face_surfaces.astype(np.int32))
     return data
 
 
-def set_material(material: Any, front: Material) -> None:
+def set_material(material: types.Material, front: Material) -> None:
     assign(settings_of(material), values_of(front, SIDE_FIELDS) | {"mode": "CUSTOM"})
 
 
-def set_model(scene: Any, model: LightModel, fields: Collection[str] = MODEL_FIELDS) -> None:
+def set_model(
+    scene: types.Scene, model: LightModel, fields: Collection[str] = MODEL_FIELDS
+) -> None:
     assign(settings_of(scene), values_of(model, fields))
     if "ambient" in fields:
         settings_of(scene).mode = "CUSTOM"
@@ -66,40 +84,53 @@ def set_model(scene: Any, model: LightModel, fields: Collection[str] = MODEL_FIE
 class Builder:
     """Adds to `collection`. `to_blender` takes the Scene's world space to Blender's."""
 
-    def __init__(self, changes: Changes, collection: Any, to_blender: Doubles = IDENTITY) -> None:
+    def __init__(
+        self, changes: Changes, collection: types.Collection | None, to_blender: Doubles = IDENTITY
+    ) -> None:
         self._changes = changes
         self._collection = collection
         self._to_blender = to_blender
-        self.materials: dict[Surface, Any] = {}
+        self._geometries: dict[tuple[bytes, ...], types.Mesh] = {}
+        self.materials: dict[Surface, types.Material] = {}
         self.has_framed = False
 
-    def _object(self, name: str, data: Any, matrix: Any) -> Any:
+    def _object(self, name: str, data: types.ID | None, matrix: Doubles | Matrix) -> types.Object:
         obj = self._changes.created(bpy.data.objects.new(name, data))
         obj.matrix_world = Matrix((self._to_blender @ np.array(matrix)).tolist())
         self._collection.objects.link(obj)
         return obj
 
     def contents(self, scene: Scene) -> None:
-        meshes = [self.mesh(mesh) for mesh in scene.meshes]
+        finish(self.contents_in_steps(scene))
+
+    def contents_in_steps(self, scene: Scene) -> Steps[None]:
+        objects, count = [], len(scene.meshes) + len(scene.lights)
+        for mesh in scene.meshes:
+            objects.append(self.mesh(mesh))
+            yield len(objects) / count
         for index, light in enumerate(scene.lights):
-            spared = [
-                obj
-                for obj, mesh in zip(meshes, scene.meshes, strict=True)
-                if mesh.lights is not None and index not in mesh.lights
-            ]
-            self._spare(self.light(light), spared)
+            lit, spared = [], []
+            for obj, mesh in zip(objects, scene.meshes, strict=True):
+                (lit if mesh.lights is None or index in mesh.lights else spared).append(obj)
+            self._link(self.light(light), lit, spared)
+            yield (len(objects) + index) / count
 
-    def _spare(self, light: Any, objects: Sequence[Any]) -> None:
+    def _link(
+        self, light: types.Object, lit: Sequence[types.Object], spared: Sequence[types.Object]
+    ) -> None:
         """GL can switch lights between shapes; Blender's light linking says the same."""
-        if objects:
-            receivers = self._changes.created(bpy.data.collections.new(f"Not Lit by {light.name}"))
-            for obj in objects:
-                receivers.objects.link(obj)
-            for link in receivers.collection_objects:
-                link.light_linking.link_state = "EXCLUDE"
-            light.light_linking.receiver_collection = receivers
+        if not spared:
+            return
+        names_lit = 0 < len(lit) < len(spared)
+        name = f"{'Lit' if names_lit else 'Not Lit'} by {light.name}"
+        receivers = self._changes.created(bpy.data.collections.new(name))
+        for obj in lit if names_lit else spared:
+            receivers.objects.link(obj)
+        for link in receivers.collection_objects:
+            link.light_linking.link_state = "INCLUDE" if names_lit else "EXCLUDE"
+        light.light_linking.receiver_collection = receivers
 
-    def material(self, surface: Surface) -> Any:
+    def material(self, surface: Surface) -> types.Material:
         if surface in self.materials:
             return self.materials[surface]
         material = self._changes.created(bpy.data.materials.new(surface.name))
@@ -113,28 +144,46 @@ class Builder:
         assign(settings, tracking_values(surface.color_material))
         material.use_backface_culling = surface.cull_back
         # So that Blender's other engines show roughly the right colour.
-        color = (*srgb.decode(np.clip(surface.front.diffuse[:3], 0, 1)).tolist(), 1)
-        material.diffuse_color = color
-        for node in compat.ensure_node_tree(material).nodes:
-            if node.type == "BSDF_PRINCIPLED":
-                node.inputs[0].default_value = color
+        material.diffuse_color = color = (*_linear(np.clip(surface.front.diffuse, 0, 1)), 1)
+        tree = compat.ensure_node_tree(material)
+        for node in [node for node in tree.nodes if node.type == "BSDF_PRINCIPLED"]:
+            node.inputs[0].default_value = color
+            if surface.alpha_cutoff is not None:
+                test = tree.nodes.new("ShaderNodeMath")
+                test.operation, test.location = "GREATER_THAN", node.location - Vector((200, 0))
+                test.inputs[0].default_value = surface.front.diffuse[3]
+                test.inputs[1].default_value = surface.alpha_cutoff
+                tree.links.new(test.outputs[0], node.inputs["Alpha"])
         return material
 
-    def mesh(self, mesh: Mesh) -> Any:
-        data = self._changes.created(mesh_data(mesh))
+    def mesh(self, mesh: Mesh) -> types.Object:
+        data = self._geometry(mesh)
         for surface in mesh.surfaces:
             data.materials.append(self.material(surface))
-        lengths = np.linalg.norm(mesh.normals_by_corner(), axis=1)
-        if mesh.normal_mode != "normalize" and not np.allclose(lengths, 1, atol=1e-5):
-            data.attributes.new(NORMAL_LENGTH, "FLOAT", "CORNER").data.foreach_set("value", lengths)
-        if mesh.colors is not None:
-            add_colors(data, COLOR_ATTRIBUTE, "CORNER", mesh.colors)
         obj = self._object(mesh.name, data, mesh.matrix)
         settings_of(obj).normal_mode = mesh.normal_mode.upper()
         settings_of(obj).shade_model = "FLAT" if mesh.flat else "SCENE"
         return obj
 
-    def light(self, placed: SceneLight) -> Any:
+    def _geometry(self, mesh: Mesh) -> types.Mesh:
+        """Programs draw one shape many times, and a copy is far quicker than custom normals."""
+        arrays = mesh.positions, mesh.corner_vertices, mesh.face_starts, mesh.normals
+        key = tuple(b"" if each is None else each.tobytes() for each in (*arrays, mesh.colors))
+        key += (mesh.name.encode(), mesh.normal_mode.encode())
+        if mesh.face_surfaces is None and key in self._geometries:
+            data = self._changes.created(self._geometries[key].copy())
+            data.materials.clear()
+            return data
+        data = self._geometries[key] = self._changes.created(mesh_data(mesh))
+        lengths = np.linalg.norm(mesh.normals_by_corner(), axis=1)
+        if mesh.normal_mode != "normalize" and not np.allclose(lengths, 1, atol=1e-5):
+            attribute: Any = data.attributes.new(NORMAL_LENGTH, "FLOAT", "CORNER")
+            attribute.data.foreach_set("value", lengths)
+        if mesh.colors is not None:
+            add_colors(data, COLOR_ATTRIBUTE, "CORNER", mesh.colors)
+        return data
+
+    def light(self, placed: SceneLight) -> types.Object:
         light = placed.light
         *xyz, w = light.position
         if w == 0:
@@ -142,31 +191,46 @@ class Builder:
             place, backwards = 3 * unit(np.array(xyz)), Vector(xyz)
         else:
             kind = "POINT" if light.spot_cutoff == NO_CONE else "SPOT"
-            place, backwards = np.divide(xyz, w), -Vector(light.spot_direction)
-        data: Any = self._changes.created(bpy.data.lights.new(placed.name, kind))
-        if kind == "SPOT":
+            place, backwards = np.array(xyz, np.float64) / w, -Vector(light.spot_direction)
+        data = self._changes.created(bpy.data.lights.new(placed.name, kind))
+        if isinstance(data, types.SpotLight):
             data.spot_size = math.radians(2 * light.spot_cutoff)
         assign(settings_of(data), values_of(light, LIGHT_FIELDS) | {"mode": "CUSTOM"})
-        turn = backwards.normalized().to_track_quat("Z", "Y")
-        obj = self._object(placed.name, data, Matrix.LocRotScale(place.tolist(), turn, None))
+        obj = self._object(placed.name, data, _facing(place, backwards))
         settings_of(obj).follow_eye = placed.follows_eye
         return obj
 
-    def camera(self, scene: Scene, target: Any) -> float:
+    def camera(self, scene: Scene, target: types.Scene, size: Size | None = None) -> float:
         """Give `target` the camera, and return its aspect. With no projection, it frames all."""
         found = None if scene.projection is None else cameras.split(scene.projection)
         self.has_framed = found is None
-        projection, offset = found or (cameras.framing(scene, 4 / 3), IDENTITY)
+        width, height = size or (4, 3)
+        projection, offset = found or (cameras.framing(scene, width / height), IDENTITY)
         data = self._changes.created(bpy.data.cameras.new("Camera"))
         offset = cameras.set_lens(data, projection) @ offset
-        self._changes.set(
-            target, "camera", self._object("Camera", data, np.linalg.inv(offset @ scene.view))
-        )
+        camera = self._object("Camera", data, np.linalg.inv(offset @ scene.view))
+        self._changes.set(target, "camera", camera)
         turned = not np.allclose(offset[:3, :3], IDENTITY[:3, :3])
         if turned or (scene.model.local_viewer and offset[:3, 3].any()):
-            eye = self._object("Eye", None, np.linalg.inv(scene.view))
+            eye = self._object("Eye", None, IDENTITY)
+            eye.parent, eye.matrix_basis = camera, Matrix(offset.tolist())
             self._changes.set(settings_of(target), "eye", eye)
         return projection[1, 1] / projection[0, 0]
+
+    def clip_plane(self, scene: Scene, target: types.Scene) -> None:
+        if scene.clip_plane is not None and any(scene.clip_plane[:3]):
+            normal, distance = np.array(scene.clip_plane[:3]), scene.clip_plane[3]
+            matrix = _facing(-distance * normal / (normal @ normal), Vector((-normal).tolist()))
+            plane = self._object("Clip Plane", None, matrix)
+            self._changes.set(settings_of(target).render, "clip_object", plane)
+
+
+def _facing(place: Doubles, z_axis: Vector) -> Matrix:
+    return Matrix.LocRotScale(place.tolist(), z_axis.normalized().to_track_quat("Z", "Y"), None)
+
+
+def _linear(color: Sequence[float] | Doubles) -> list[float]:
+    return compat.to_working(srgb.decode(np.array(color[:3]))).tolist()
 
 
 def _without_cone(light: Light) -> Light:
@@ -180,14 +244,37 @@ def _without_cone(light: Light) -> Light:
     return replace(light, **colors)
 
 
-def set_frame(changes: Changes, target: Any, scene: Scene, aspect: float | None) -> None:
-    """Give `target` the background and blending of `scene`, and a picture of this shape."""
-    if aspect is not None:
-        target.render.resolution_x, target.render.resolution_y = round(HEIGHT * aspect), HEIGHT
-    settings_of(target).render.use_blend = scene.blend
+def set_frame(
+    changes: Changes,
+    target: types.Scene,
+    scene: Scene,
+    aspect: float | None,
+    size: Size | None = None,
+) -> None:
+    """Give `target` the background and switches of `scene`, and a picture of this shape."""
+    render, settings = target.render, settings_of(target)
+    stretch = 1.0
+    if size and aspect:  # GL stretches a projection to its window, whatever their shapes
+        stretch = round(aspect * size[1] / size[0], 6)
+    elif aspect:
+        size = round(HEIGHT * aspect), HEIGHT
+    if size:
+        (render.resolution_x, render.resolution_y), render.resolution_percentage = size, 100
+        render.pixel_aspect_x, render.pixel_aspect_y = max(stretch, 1), max(1 / stretch, 1)
+    settings.render.use_blend, settings.render.use_depth_test = scene.blend, scene.depth_test
+    settings.light_space = scene.light_space.upper()
     world = changes.created(bpy.data.worlds.new(target.name))
-    world.color = linear = srgb.decode(scene.background[:3]).tolist()
+    background = np.array(scene.background[:3])
+    # With GL_FRAMEBUFFER_SRGB, the clear colour is linear already.
+    linear = (
+        compat.to_working(background).tolist()
+        if scene.light_space == "linear"
+        else _linear(background)
+    )
+    world.color = linear
     for node in compat.ensure_node_tree(world).nodes:
         if node.type == "BACKGROUND":
             node.inputs[0].default_value = (*linear, 1)
+    if target.world is not None and target.world.users == 1:
+        target.world.use_fake_user = True
     target.world = world

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from bpy.types import Camera
 
 from ...core import Scene
 from ...core.transforms import clip_range, is_rigid, ortho, transform_points, translation, unit
@@ -33,7 +33,7 @@ def split(matrix: Doubles) -> tuple[Doubles, Doubles] | None:
     return (projection, move) if standard and np.allclose(projection[3], last_row) else None
 
 
-def set_lens(camera: Any, projection: Doubles) -> Doubles:
+def set_lens(camera: Camera, projection: Doubles) -> Doubles:
     """Returns how the camera must move for it: Blender cannot see behind it, as glOrtho can."""
     camera.sensor_fit = "VERTICAL"
     near, far = clip_range(projection)

@@ -3,52 +3,86 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import bpy
 import numpy as np
 
 from ...core.formats import text
-from ...core.formats.c.reader import Program, read_c
+from ...core.gl.recording import Omission
+from ...core.gl.window import Size
 from ...core.transforms import IDENTITY
 from ..building import builder
 from ..jobs.changes import Changes, object_mode
 from ..jobs.report import Report, UserError, counted
+from ..jobs.slices import Pause, in_slices
+from ..jobs.steps import Steps, finish, part
 from ..settings import settings_of
+
+if TYPE_CHECKING:
+    from ...core.formats.c.reader import Program
 
 PROBLEMS_SHOWN = 200
 
 
-def read_file(path: Path) -> Program:
+def read_file(path: Path, size: Size | None = None, pause: Pause = lambda _: None) -> Program:
     try:
-        return read_text(text.read_file(path), f"'{path}'")
+        source = text.read_file(path)
     except (text.ReadError, OSError) as error:
         raise UserError(f"Cannot read '{path}': {error}") from None
+    return read_text(source, f"'{path}'", path, size, pause)
 
 
-def read_text(source: str, origin: str) -> Program:
+def read_text(
+    source: str,
+    origin: str,
+    path: Path | None = None,
+    size: Size | None = None,
+    pause: Pause = lambda _: None,
+) -> Program:
+    try:  # only now, so that Blender starts sooner, and all else works without the parser
+        from ...core.formats.c.reader import read_c
+    except ModuleNotFoundError as error:
+        raise UserError(f"Reading C needs the Python package {error.name}: install it") from None
     try:
-        program = read_c(source)
+        program = read_c(source, path, size, pause)
     except text.ReadError as error:
         raise UserError(f"Cannot read {origin}: {error}") from None
     if program.is_empty:
-        cause = f"; {program.problems[0]}" if program.problems else ""
-        raise UserError(f"No GL light, material or shape could be read from {origin}{cause}")
+        cause = program.why_blank or next(map(str, [*program.problems, *program.scene.notes]), "")
+        raise UserError(
+            f"No GL light, material or shape could be read from {origin}{cause and '; '}{cause}"
+        )
     return program
 
 
-def load_program(path: Path, report: Report, size: tuple[int, int] | None) -> None:
+def load_program(path: Path, report: Report, size: Size | None) -> None:
     """Make the current, empty scene the one that the file draws in a window of this size."""
-    add_program(read_file(path), path.stem, report, whole_scene=True)
+    finish(add_program(read_file(path, size), path.stem, report, whole_scene=True))
 
 
-def add_program(program: Program, name: str, report: Report, whole_scene: bool = False) -> None:
+def import_file(path: Path) -> Steps[Report]:
+    program = yield from part(in_slices(lambda pause: read_file(path, None, pause)), 0, 0.5)
+    return (yield from part(add_program(program, path.stem, Report()), 0.5, 0.5))
+
+
+def import_text(source: str, origin: str) -> Steps[Report]:
+    reading = in_slices(lambda pause: read_text(source, origin, pause=pause))
+    program = yield from part(reading, 0, 0.5)
+    return (yield from part(add_program(program, "GL Code", Report()), 0.5, 0.5))
+
+
+def add_program(
+    program: Program, name: str, report: Report, whole_scene: bool = False
+) -> Steps[Report]:
     """Add all to a new collection. Coordinates stay as they are, so they can go back into C."""
     target, scene = bpy.context.scene, program.scene
+    assert target is not None
     other_lights = [obj.name for obj in target.objects if obj.type == "LIGHT"]
     with object_mode(), Changes() as changes:
         collection = changes.created(bpy.data.collections.new(name))
         adder = builder.Builder(changes, collection)
-        adder.contents(scene)
+        yield from adder.contents_in_steps(scene)
         for light in program.disabled_lights:
             settings_of(adder.light(light)).use_light = False
         for surface in program.surfaces:
@@ -57,7 +91,7 @@ def add_program(program: Program, name: str, report: Report, whole_scene: bool =
         has_camera = scene.projection is not None or not np.array_equal(scene.view, IDENTITY)
         aspect = None
         if has_camera or (target.camera is None and scene.meshes):
-            aspect = adder.camera(scene, target)
+            aspect = adder.camera(scene, target, program.size)
             if adder.has_framed:
                 report.note("The text has no projection that Blender can take, so all is framed")
         # Shapes bring the whole model along; a fragment changes only what it sets.
@@ -65,8 +99,13 @@ def add_program(program: Program, name: str, report: Report, whole_scene: bool =
         builder.set_model(target, scene.model, fields)
         if fields and not whole_scene:
             report.note("The scene's lighting model is now as in the code")
-        if whole_scene:
-            builder.set_frame(changes, target, scene, aspect)
+        if whole_scene or (program.size and scene.meshes):
+            builder.set_frame(changes, target, scene, aspect, program.size)
+            if not whole_scene:
+                report.note("The scene's resolution, world and depth test are now the program's")
+        elif scene.light_space == "linear":
+            settings_of(target).light_space = "LINEAR"
+        adder.clip_plane(scene, target)
         changes.keep()
     if collection.objects:
         target.collection.children.link(collection)
@@ -78,12 +117,21 @@ def add_program(program: Program, name: str, report: Report, whole_scene: bool =
         f"Added {counted(lights, 'light')}, {counted(len(adder.materials), 'material')} "
         f"and {counted(len(scene.meshes), 'shape')}"
     )
-    for note in scene.notes:
-        report.note(note)
     if unassigned := [each.name for each in adder.materials.values() if each.use_fake_user]:
         report.note("On no shape, but ready in the material list: {}", *unassigned)
     if lights and other_lights:
         report.note("The scene's other lights still count: {}", *other_lights)
+    _tell_remarks(program, report)
+    return report
+
+
+def _tell_remarks(program: Program, report: Report) -> None:
+    if program.why_blank:
+        report.warn(f"The program shows nothing: {program.why_blank}")
+    for note in program.scene.notes:
+        (report.warn if isinstance(note, Omission) else report.note)(note)
+    if not program.scene.depth_test:
+        report.note("The program has no depth test, so later faces cover earlier ones")
     for problem in program.problems[:PROBLEMS_SHOWN]:
         report.warn(str(problem))
     if len(program.problems) > PROBLEMS_SHOWN:

@@ -3,13 +3,16 @@
 from typing import Any
 
 from bpy.props import BoolProperty, EnumProperty, StringProperty
+from bpy.types import Event
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ..files import code_export, code_import, formats, mtl, staging
+from ..jobs.context import Context
 from ..jobs.report import Report, UserError
+from ..jobs.steps import Steps
 from ..jobs.targets import target_objects, visible_objects
 from ..settings import settings_of
-from .base import Reporting, file_filter, file_path, target_property
+from .base import LongRunning, Reporting, file_filter, file_path, target_property
 from .presets import chosen_material
 
 
@@ -23,7 +26,7 @@ class GL_LIGHTING_OT_export_code(ExportHelper, Reporting):
     target: target_property("VISIBLE")
     glut_main: BoolProperty(name="GLUT Main", description="Add a main() that shows the scene")
 
-    def run(self, context: Any) -> Report:
+    def run(self, context: Context) -> Report:
         path = file_path(self)
         formats.check_output(path, (".c",))
         report = Report(f"Wrote '{path.name}'")
@@ -32,19 +35,23 @@ class GL_LIGHTING_OT_export_code(ExportHelper, Reporting):
         return report
 
 
-class GL_LIGHTING_OT_import_code(ImportHelper, Reporting):
-    """Read lights, materials and solid shapes from C or C++ source. Nothing in it is run"""
+class GL_LIGHTING_OT_import_code(ImportHelper, LongRunning):
+    """Add the scene that a C or C++ program draws first. It is interpreted, and touches nothing"""
 
     bl_idname = "gl_lighting.import_code"
     bl_label = "Import GL Code"
     bl_options = {"UNDO"}
     filter_glob: file_filter(*formats.C_FORMATS)
 
-    def run(self, context: Any) -> Report:
-        path, report = file_path(self), Report()
+    def invoke(self, context: Context, event: Event) -> set[Any]:
+        self._was_asked = True  # so that Esc can cancel what the file browser starts
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def steps(self, context: Context) -> Steps[Report]:
+        path = file_path(self)
         formats.check_input(path, formats.C_FORMATS)
-        code_import.add_program(code_import.read_file(path), path.stem, report)
-        return report
+        return code_import.import_file(path)
 
 
 class GL_LIGHTING_OT_copy_code(Reporting):
@@ -62,7 +69,7 @@ class GL_LIGHTING_OT_copy_code(Reporting):
         options={"SKIP_SAVE"},
     )
 
-    def run(self, context: Any) -> Report:
+    def run(self, context: Context) -> Report:
         report = Report("Copied the GL code")
         light, material = settings_of(context.scene).chosen_light, chosen_material(context)
         if self.what == "SETUP":
@@ -77,8 +84,8 @@ class GL_LIGHTING_OT_copy_code(Reporting):
         return report
 
 
-class GL_LIGHTING_OT_paste_code(Reporting):
-    """Add the lights, materials and solid shapes of the C code on the clipboard"""
+class GL_LIGHTING_OT_paste_code(LongRunning):
+    """Add the lights, materials and shapes of the C code on the clipboard"""
 
     bl_idname = "gl_lighting.paste_code"
     bl_label = "Paste GL Code"
@@ -87,12 +94,9 @@ class GL_LIGHTING_OT_paste_code(Reporting):
         description="Code to read, not the clipboard", options={"HIDDEN", "SKIP_SAVE"}
     )
 
-    def run(self, context: Any) -> Report:
-        report = Report()
+    def steps(self, context: Context) -> Steps[Report]:
         origin = "the text" if self.text else "the clipboard"
-        program = code_import.read_text(self.text or context.window_manager.clipboard, origin)
-        code_import.add_program(program, "GL Code", report)
-        return report
+        return code_import.import_text(self.text or context.window_manager.clipboard, origin)
 
 
 class GL_LIGHTING_OT_import_mtl(ImportHelper, Reporting):
@@ -103,7 +107,7 @@ class GL_LIGHTING_OT_import_mtl(ImportHelper, Reporting):
     bl_options = {"UNDO"}
     filter_glob: file_filter(".mtl")
 
-    def run(self, context: Any) -> Report:
+    def run(self, context: Context) -> Report:
         path, report = file_path(self), Report()
         formats.check_input(path, (".mtl",))
         mtl.import_library(path, report)
@@ -118,7 +122,7 @@ class GL_LIGHTING_OT_export_mtl(ExportHelper, Reporting):
     filename_ext = ".mtl"
     filter_glob: file_filter(".mtl")
 
-    def run(self, context: Any) -> Report:
+    def run(self, context: Context) -> Report:
         path, report = file_path(self), Report()
         formats.check_output(path, (".mtl",))
         context.view_layer.update()

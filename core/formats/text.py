@@ -41,9 +41,11 @@ class Problem(NamedTuple):
 
     line: int
     message: str
+    file: str = ""  # a header's name, if the line is in one
 
     def __str__(self) -> str:
-        return f"line {self.line}: {self.message}"
+        where = f" of {excerpt(self.file)}" if self.file else ""
+        return f"line {self.line}{where}: {self.message}"
 
 
 def read_file(path: Path) -> str:

@@ -9,6 +9,6 @@ __all__ = ["Context", "GLError"]
 
 def __getattr__(name: str) -> int:
     """Make each constant importable too: `from gl_lighting.core.gl import GL_LIGHT0`."""
-    if name.startswith("GL_") and hasattr(Constants, name):
+    if name.startswith(("GL_", "GLU_")) and hasattr(Constants, name):
         return getattr(Constants, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

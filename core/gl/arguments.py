@@ -7,6 +7,11 @@ from typing import Any
 import numpy as np
 
 from .. import validation
+from .errors import look_up
+from .initial_state import named
+
+_TYPES = named("BYTE UNSIGNED_BYTE SHORT UNSIGNED_SHORT INT UNSIGNED_INT FLOAT DOUBLE")
+DTYPES = dict(zip(_TYPES, map(np.dtype, "bBhHiIfd"), strict=True))
 
 
 def numbers(function: str, values: Any, count: int) -> tuple[float, ...]:
@@ -14,6 +19,15 @@ def numbers(function: str, values: Any, count: int) -> tuple[float, ...]:
     flat = values.ravel() if isinstance(values, np.ndarray) else values
     items = list(flat)[:count] if hasattr(flat, "__getitem__") and np.ndim(flat) else [flat]
     return validation.vector(f"the argument of {function}", items, count)
+
+
+def typed_array(function: str, values: Any, type: int) -> Any:
+    """A flat array of one of GL's types. It shares the caller's memory where it can."""
+    dtype = look_up(function, DTYPES, type)
+    if isinstance(values, bytes | bytearray | memoryview):
+        memory = np.frombuffer(values, np.uint8)
+        return memory[: len(memory) // dtype.itemsize * dtype.itemsize].view(dtype)
+    return np.ascontiguousarray(values, dtype).ravel()
 
 
 def to_fractions(function: str, values: tuple[float, ...], suffix: str) -> tuple[float, ...]:

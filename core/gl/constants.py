@@ -1,4 +1,6 @@
-"""The values of GL's enumerants."""
+"""The values of GL's enumerants. Those that the code itself needs are spelled out here."""
+
+from .enumerants import OTHER_ENUMERANTS
 
 
 class Constants:
@@ -33,6 +35,9 @@ class Constants:
     GL_CCW = 0x0901
     GL_FLAT = 0x1D00
     GL_SMOOTH = 0x1D01
+    GL_FILL = 0x1B02
+    GL_LINE = 0x1B01
+    GL_POINT = 0x1B00
 
     # Lights
     GL_LIGHT0 = 0x4000
@@ -93,6 +98,9 @@ class Constants:
     GL_SCISSOR_TEST = 0x0C11
     GL_STENCIL_TEST = 0x0B90
     GL_TEXTURE_2D = 0x0DE1
+    GL_CLIP_PLANE0 = 0x3000
+    GL_COLOR_SUM = 0x8458
+    GL_FRAMEBUFFER_SRGB = 0x8DB9
 
     # State to read back
     GL_CURRENT_COLOR = 0x0B00
@@ -110,14 +118,60 @@ class Constants:
     GL_MODELVIEW_STACK_DEPTH = 0x0BA3
     GL_PROJECTION_STACK_DEPTH = 0x0BA4
     GL_TEXTURE_STACK_DEPTH = 0x0BA5
+    GL_ALPHA_TEST_FUNC = 0x0BC1
+    GL_ALPHA_TEST_REF = 0x0BC2
+    GL_BLEND_DST = 0x0BE0
+    GL_BLEND_SRC = 0x0BE1
+    GL_COLOR_WRITEMASK = 0x0C23
+    GL_CULL_FACE_MODE = 0x0B45
+    GL_DEPTH_FUNC = 0x0B74
+    GL_DEPTH_WRITEMASK = 0x0B72
+    GL_LIST_BASE = 0x0B32
+    GL_LIST_INDEX = 0x0B33
+    GL_POLYGON_MODE = 0x0B40
+    GL_LIST_MODE = 0x0B30
+    GL_ATTRIB_STACK_DEPTH = 0x0BB0
+    GL_TRANSPOSE_MODELVIEW_MATRIX = 0x84E3
+    GL_VIEWPORT = 0x0BA2
 
-    # Arguments of calls that have no effect here
+    # Tests and blending
+    GL_ZERO = 0x0000
+    GL_ONE = 0x0001
+    GL_SRC_ALPHA = 0x0302
+    GL_ONE_MINUS_SRC_ALPHA = 0x0303
+    GL_NEVER = 0x0200
+    GL_GREATER = 0x0204
+    GL_GEQUAL = 0x0206
+    GL_ALWAYS = 0x0207
     GL_LESS = 0x0201
     GL_LEQUAL = 0x0203
-    GL_PERSPECTIVE_CORRECTION_HINT = 0x0C50
-    GL_NICEST = 0x1102
 
     # Buffers
     GL_COLOR_BUFFER_BIT = 0x4000
     GL_DEPTH_BUFFER_BIT = 0x0100
     GL_STENCIL_BUFFER_BIT = 0x0400
+
+    # Lists, arrays and evaluators
+    GL_COMPILE = 0x1300
+    GL_COMPILE_AND_EXECUTE = 0x1301
+    GL_VERTEX_ARRAY = 0x8074
+    GL_NORMAL_ARRAY = 0x8075
+    GL_COLOR_ARRAY = 0x8076
+    GL_UNSIGNED_BYTE = 0x1401
+    GL_FLOAT = 0x1406
+    GL_MAP2_COLOR_4 = 0x0DB0
+    GL_MAP2_NORMAL = 0x0DB2
+    GL_MAP2_VERTEX_3 = 0x0DB7
+    GL_MAP2_VERTEX_4 = 0x0DB8
+
+    # Quadrics
+    GLU_SMOOTH = 100000
+    GLU_FLAT = 100001
+    GLU_NONE = 100002
+    GLU_FILL = 100012
+    GLU_OUTSIDE = 100020
+    GLU_INSIDE = 100021
+
+
+for _name, _value in OTHER_ENUMERANTS.items():
+    setattr(Constants, _name, _value)

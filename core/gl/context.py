@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from ..scene import Scene
-from ..state import GL_MAX_LIGHTS, Face, Vector
+from ..state import GL_MAX_LIGHTS, Face
 from ..validation import Floats
-from .arguments import numbers, to_integers
-from .drawing_calls import DrawingCalls
-from .errors import GLError, look_up
+from .arguments import to_integers
+from .attribute_calls import AttributeCalls
+from .errors import look_up
+from .initial_state import named
 from .lighting_calls import (
     COLOR_CONTROLS,
     COLORS,
@@ -22,8 +23,11 @@ from .lighting_calls import (
 )
 from .to_scene import to_scene
 
+# glGetIntegerv spreads these over the range of GLint.
+FRACTIONS = named("CURRENT_COLOR CURRENT_NORMAL COLOR_CLEAR_VALUE LIGHT_MODEL_AMBIENT")
 
-class Context(DrawingCalls):
+
+class Context(AttributeCalls):
     """A GL context that lights vertices and records them, and draws nothing.
 
     Methods and constants have GL's names, values and argument order, and the getters return what
@@ -32,7 +36,6 @@ class Context(DrawingCalls):
 
     def __init__(self, *, max_lights: int = GL_MAX_LIGHTS) -> None:
         super().__init__(max_lights)
-        self._clear_color: Vector = (0.0, 0.0, 0.0, 0.0)
 
     def colors(self) -> Floats:
         """The lit front colour of each vertex submitted so far, in order: float32 (N, 4)."""
@@ -67,6 +70,7 @@ class Context(DrawingCalls):
         self._outside_begin("glGet")
         model, tracking = self._model, self._color_material
         state: dict[int, Any] = {
+            **self._values,
             **self._enabled,
             self.GL_CURRENT_COLOR: self._color,
             self.GL_CURRENT_NORMAL: self._normal,
@@ -81,9 +85,14 @@ class Context(DrawingCalls):
             self.GL_SHADE_MODEL: self._shade_model,
             self.GL_MAX_LIGHTS: len(self._lights),
             self.GL_MATRIX_MODE: self._matrix_mode,
+            self.GL_LIST_BASE: self._list_base,
+            self.GL_LIST_INDEX: self._list_index,
+            self.GL_LIST_MODE: self._list_mode,
+            self.GL_ATTRIB_STACK_DEPTH: len(self._attributes),
         }
         for offset, stack in enumerate(self._stacks.values()):
             state[self.GL_MODELVIEW_MATRIX + offset] = stack[-1].matrix.T
+            state[self.GL_TRANSPOSE_MODELVIEW_MATRIX + offset] = stack[-1].matrix
             state[self.GL_MODELVIEW_STACK_DEPTH + offset] = len(stack)
         return np.array(look_up("glGet", state, pname), np.float64)[()]
 
@@ -91,8 +100,7 @@ class Context(DrawingCalls):
         return self.glGetDoublev(pname).astype(np.float32)
 
     def glGetIntegerv(self, pname: int) -> Any:
-        values = self.glGetDoublev(pname)
-        return to_integers(values, np.ndim(values) == 1)  # all vectors here are colours or normals
+        return to_integers(self.glGetDoublev(pname), pname in FRACTIONS)
 
     def glGetBooleanv(self, pname: int) -> Any:
         return self.glGetDoublev(pname) != 0
@@ -100,11 +108,6 @@ class Context(DrawingCalls):
     def glGetError(self) -> int:
         """Errors are raised, so none is ever waiting."""
         return self.GL_NO_ERROR
-
-    def glClearColor(self, red: float, green: float, blue: float, alpha: float) -> None:
-        self._outside_begin("glClearColor")
-        color = numbers("glClearColor", (red, green, blue, alpha), 4)
-        self._clear_color = tuple(np.clip(color, 0, 1).tolist())
 
     # There is no framebuffer, so the calls below only check that they stand outside glBegin.
 
@@ -119,16 +122,8 @@ class Context(DrawingCalls):
     def glClearDepth(self, depth: float) -> None:
         self._outside_begin("glClearDepth")
 
-    def glDepthFunc(self, func: int) -> None:
-        self._outside_begin("glDepthFunc")
-
     def glHint(self, target: int, mode: int) -> None:
         self._outside_begin("glHint")
-
-    def glViewport(self, x: int, y: int, width: int, height: int) -> None:
-        self._outside_begin("glViewport")
-        if min(width, height) < 0:
-            raise GLError("GL_INVALID_VALUE", f"the viewport cannot be {width} by {height}")
 
 
 def _key_of(table: dict[int, Any], value: object) -> int:

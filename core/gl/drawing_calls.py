@@ -1,21 +1,21 @@
-"""Vertices and shapes: records each glBegin … glEnd with the state that it is drawn in."""
+"""Vertices: records each glBegin … glEnd with the state that it is drawn in."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from .. import validation
-from ..meshes.primitives import PRIMITIVES, Primitive
+from ..meshes.primitives import PRIMITIVES
 from ..scene import Surface
 from ..state import Vector
-from . import shapes
+from ..validation import FLOAT32_MAX, Doubles
 from .arguments import numbers, to_fractions
-from .errors import GLError, look_up
-from .lighting_calls import LightingCalls
-from .recording import Draw, DrawState, EnabledLight
+from .errors import GLError, one_of
+from .list_calls import listed
+from .raster_calls import RasterCalls
+from .recording import QUADS, Batch, Draw, DrawState, EnabledLight, Part
 
 FARTHEST_W = 1e-12  # a vertex with w = 0 is put very far along its direction
 
@@ -24,30 +24,36 @@ def _forms(family: str, size: int, suffix: str) -> tuple[Callable[..., None], Ca
     """The two entry points such as glColor3f and glColor3fv."""
     name = f"gl{family}{size}{suffix}"
 
-    def vector_form(self: DrawingCalls, v: Any) -> None:
-        values = numbers(name, v, size)
+    def apply(self: DrawingCalls, values: Vector) -> None:
         if family == "Vertex":
             self._vertex(values)
         elif family == "Normal":
-            self._normal = to_fractions(name, values, suffix)
+            self._normal = to_fractions(name, tuple(values), suffix)
         else:
-            self._color = (*to_fractions(name, values, suffix), 1.0)[:4]
+            self._color = (*to_fractions(name, tuple(values), suffix), 1.0)[:4]
+
+    def vector_form(self: DrawingCalls, v: Any) -> None:
+        apply(self, numbers(name, v, size))
 
     def scalar_form(self: DrawingCalls, *values: float) -> None:
         if len(values) != size:
             raise TypeError(f"{name} takes {size} numbers, got {len(values)}")
-        vector_form(self, values)
+        # Programs make these calls by the million, so plain numbers skip the slower check.
+        plain = {*map(type, values)} <= {float, int} and sum(map(abs, values)) <= FLOAT32_MAX
+        apply(self, values if plain else numbers(name, values, size))
 
-    return scalar_form, vector_form
+    return listed(scalar_form), listed(vector_form)
 
 
-class DrawingCalls(LightingCalls):
+class DrawingCalls(RasterCalls):
     def __init__(self, max_lights: int) -> None:
         super().__init__(max_lights)
         self._normal: Vector = (0.0, 0.0, 1.0)
-        self._draws: list[Draw] = []
-        self._vertices: list[Vector] = []  # of the open primitive: position, normal and colour
-        self._vertex_surfaces: list[Surface] = []
+        self._name = "Mesh"  # for what is drawn from vertices
+        self._finished: list[Draw] = []
+        self._batch = Batch(self._name, self._draw_state())
+        self._surface_index = 0  # in the batch
+        self._first_vertex = 0  # of the open primitive, in the batch
 
     glColor3b, glColor3bv = _forms("Color", 3, "b")
     glColor3s, glColor3sv = _forms("Color", 3, "s")
@@ -91,6 +97,7 @@ class DrawingCalls(LightingCalls):
             raise TypeError(f"gl{family} does not take {len(values)} numbers")
         form(values)
 
+    @listed
     def glRectf(self, x1: float, y1: float, x2: float, y2: float) -> None:
         x1, y1, x2, y2 = numbers("glRectf", (x1, y1, x2, y2), 4)
         self.glBegin(self.GL_POLYGON)
@@ -98,40 +105,103 @@ class DrawingCalls(LightingCalls):
             self._vertex(corner)
         self.glEnd()
 
+    glRectd = glRecti = glRects = glRectf
+
+    @listed
     def glBegin(self, mode: int) -> None:
-        self._outside_begin("glBegin")
-        look_up("glBegin", dict(enumerate(PRIMITIVES)), mode)
+        if self._primitive is not None:
+            self._outside_begin("glBegin")
+        one_of("glBegin", mode, *range(len(PRIMITIVES)))
+        self._first_vertex = len(self._open_batch().surface_indices)
         self._primitive = int(mode)
-        self._vertices, self._vertex_surfaces = [], []
 
     def _vertex(self, values: Vector) -> None:
-        if self._primitive is not None:  # GL neither draws nor refuses a vertex outside glBegin
+        if self._primitive is None:  # GL neither draws nor refuses a vertex outside glBegin
+            return
+        if len(values) != 3:
             *xyz, w = (*values, *(0.0, 1.0)[len(values) - 2 :])
-            position = [value / (w or FARTHEST_W) for value in xyz]
-            self._vertices.append((*position, *self._normal, *self._color))
-            self._vertex_surfaces.append(self._surface())
+            values = [value / (w or FARTHEST_W) for value in xyz]
+        batch = self._batch
+        if self._materials_may_differ:
+            self._surface_index = batch.index_of(self._surface())
+            self._materials_may_differ = False
+        batch.rows.extend((*values, *self._normal, *self._color))
+        batch.surface_indices.append(self._surface_index)
 
+    @listed
     def glEnd(self) -> None:
         if self._primitive is None:
             raise GLError("GL_INVALID_OPERATION", "glEnd has no glBegin before it")
         primitive, self._primitive = PRIMITIVES[self._primitive], None
-        self._record(None, primitive, np.reshape(self._vertices, (-1, 10)), self._vertex_surfaces)
+        if count := len(self._batch.surface_indices) - self._first_vertex:
+            self._add([(primitive, count)])
 
-    def _record(
-        self, shape: str | None, primitive: Primitive, vertices: Any, surfaces: list[Surface]
+    def _add(self, parts: Sequence[Part]) -> None:
+        """Say what the batch's newest vertices make."""
+        self._batch.parts += parts
+
+    def _open_batch(self) -> Batch:
+        batch = self._batch
+        if self._state_may_differ or batch.name != self._name:
+            state = self._draw_state()
+            if batch.name != self._name or not state.same_as(batch.state):
+                self._start_batch(self._name, state)
+            self._state_may_differ, self._materials_may_differ = False, True
+        return self._batch
+
+    def _start_batch(self, name: str, state: DrawState, provoking: tuple[int, int] = QUADS) -> None:
+        """`provoking` is for the batch that ends here."""
+        if self._batch.parts:
+            self._finished.append(self._batch.finished(provoking))
+        self._batch = Batch(name, state)
+        self._materials_may_differ = True
+
+    @property
+    def _draws(self) -> list[Draw]:
+        return [*self._finished, *([self._batch.finished()] if self._batch.parts else [])]
+
+    def _draw_rows(
+        self,
+        parts: Sequence[Any],
+        positions: Doubles,
+        normals: Doubles | None = None,
+        colors: Doubles | None = None,
+        shape: str = "",
+        provoking: tuple[int, int] = QUADS,
     ) -> None:
-        """`surfaces` has one entry for each vertex, or one for all."""
-        places: dict[Surface, int] = {}
-        indices = [places.setdefault(each, len(places)) for each in surfaces or [self._surface()]]
-        self._draws.append(
-            Draw(
-                shape,
-                primitive,
-                self._draw_state(),
-                *np.split(vertices, [3, 6], axis=1),
-                surfaces=list(places),
-                surface_indices=np.resize(indices, len(vertices)),
-            )
+        """Draw many vertices at once. A `shape` becomes a Draw of its own, with that name."""
+        if shape:
+            self._start_batch(shape, self._draw_state())
+        batch = self._batch if shape else self._open_batch()
+        rows = np.empty((len(positions), 10))
+        rows[:, :3] = positions
+        rows[:, 3:6] = self._normal if normals is None else normals
+        rows[:, 6:] = self._color if colors is None else colors
+        batch.rows.frombytes(rows.tobytes())
+        index = batch.index_of(self._surface())
+        batch.surface_indices.frombytes(np.full(len(rows), index, np.intc).tobytes())
+        self._add(parts)
+        if shape:
+            self._start_batch(self._name, batch.state, provoking)
+
+    def _draw_quads(self, shape: str, provoking: tuple[int, int], *arrays: Any) -> None:
+        self._draw_rows([("quads", len(arrays[0]))], *arrays, shape=shape, provoking=provoking)
+
+    @listed
+    def _draw_lines(self) -> None:
+        """Record that lines are drawn here. A Scene has no place for them."""
+        self._draw_rows([("lines", 0)], np.empty((0, 3)))
+
+    def _surface(self) -> Surface:
+        front, back = self._materials.values()
+        return Surface(
+            "Material",
+            front,
+            None if back == front else back,
+            self._color_material if self._enabled[self.GL_COLOR_MATERIAL] else None,
+            self._enabled[self.GL_LIGHTING],
+            cull_back=any(self._hidden_sides()),
+            alpha_cutoff=self._alpha_cutoff(),
         )
 
     def _enabled_lights(self) -> tuple[EnabledLight, ...]:
@@ -144,6 +214,8 @@ class DrawingCalls(LightingCalls):
     def _draw_state(self) -> DrawState:
         normalize, rescale = self._enabled[self.GL_NORMALIZE], self._enabled[self.GL_RESCALE_NORMAL]
         return DrawState(
+            lighting=self._enabled[self.GL_LIGHTING],
+            color_material=self._color_material if self._enabled[self.GL_COLOR_MATERIAL] else None,
             lights=self._enabled_lights(),
             model=self._model,
             modelview=self._modelview.matrix,
@@ -152,53 +224,6 @@ class DrawingCalls(LightingCalls):
             normal_mode="normalize" if normalize else "rescale" if rescale else "none",
             flat=self._shade_model == self.GL_FLAT,
             clockwise=self._front_face == self.GL_CW,
-            blend=self._enabled[self.GL_BLEND],
+            raster=self._raster(),
+            in_list=self._list_depth > 0,
         )
-
-    def glutSolidSphere(self, radius: float, slices: int, stacks: int) -> None:
-        self._shape("Sphere", shapes.sphere, {"radius": radius}, slices=slices, stacks=stacks)
-
-    def glutSolidTorus(
-        self, innerRadius: float, outerRadius: float, sides: int, rings: int
-    ) -> None:
-        sizes = {"innerRadius": innerRadius, "outerRadius": outerRadius}
-        self._shape("Torus", shapes.torus, sizes, sides=sides, rings=rings)
-
-    def glutSolidCube(self, size: float) -> None:
-        self._shape("Cube", shapes.cube, {"size": size})
-
-    def glutSolidCone(self, base: float, height: float, slices: int, stacks: int) -> None:
-        sizes = {"base": base, "height": height}
-        self._shape("Cone", shapes.cone, sizes, slices=slices, stacks=stacks)
-
-    def glutSolidCylinder(self, radius: float, height: float, slices: int, stacks: int) -> None:
-        sizes = {"radius": radius, "height": height}
-        self._shape("Cylinder", shapes.cylinder, sizes, slices=slices, stacks=stacks)
-
-    def gluNewQuadric(self) -> object:
-        """Quadrics here are always filled, smooth and facing outwards, which are GLU's defaults."""
-        return object()
-
-    def gluDeleteQuadric(self, quad: object) -> None:
-        """There is nothing to free."""
-
-    def gluSphere(self, quad: object, radius: float, slices: int, stacks: int) -> None:
-        self.glutSolidSphere(radius, slices, stacks)
-
-    def gluCylinder(
-        self, quad: object, base: float, top: float, height: float, slices: int, stacks: int
-    ) -> None:
-        sizes = {"base": base, "top": top, "height": height}
-        self._shape("Cylinder", shapes.tube, sizes, slices=slices, stacks=stacks)
-
-    def _shape(
-        self, name: str, make: Callable[..., shapes.Quads], sizes: dict[str, float], **steps: int
-    ) -> None:
-        self._outside_begin(f"a solid {name.lower()}")
-        positions, normals = make(
-            *(validation.number(key, value) for key, value in sizes.items()),
-            *(validation.whole_number(key, value, 1) for key, value in steps.items()),
-        )
-        colors = np.broadcast_to(self._color, (len(positions), 4))
-        self._record(name, "quads", np.hstack([positions, normals, colors]), [])
-        self._normal = tuple(normals[-1].tolist())  # as after GLUT's own glNormal calls

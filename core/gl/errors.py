@@ -26,7 +26,9 @@ def describe(value: object) -> str:
     """An enumerant's name, for messages."""
     if not isinstance(value, int) or value < 0x100:
         return repr(value)
-    names = (name for name, known in vars(Constants).items() if known == value)
+    names = (
+        name for name, known in vars(Constants).items() if known == value and name[-3:] != "BIT"
+    )
     return next(names, f"0x{value:04X}")
 
 
@@ -37,3 +39,7 @@ def look_up(function: str, table: Mapping[int, T], enumerant: int) -> T:
         raise GLError(
             "GL_INVALID_ENUM", f"{function} does not take {describe(enumerant)}"
         ) from None
+
+
+def one_of(function: str, enumerant: int, *allowed: int) -> int:
+    return look_up(function, {each: each for each in allowed}, enumerant)

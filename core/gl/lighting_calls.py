@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from .. import validation
-from ..scene import Surface
 from ..state import (
     BLACK,
     WHITE,
@@ -22,7 +21,9 @@ from ..state import (
 )
 from .arguments import numbers, to_fractions
 from .constants import Constants as GL
-from .errors import GLError, describe, look_up
+from .errors import GLError, describe, look_up, one_of
+from .initial_state import CAPABILITIES
+from .list_calls import listed
 from .matrix_calls import MatrixCalls
 
 State = TypeVar("State", Light, Material)
@@ -49,14 +50,6 @@ TRACKING_MODES: dict[int, ColorMaterialMode] = {
     GL.GL_EMISSION: "emission",
     GL.GL_AMBIENT_AND_DIFFUSE: "ambient_and_diffuse",
 }
-SWITCHES = (GL.GL_LIGHTING, GL.GL_COLOR_MATERIAL, GL.GL_NORMALIZE, GL.GL_RESCALE_NORMAL)
-SWITCHES += (GL.GL_CULL_FACE, GL.GL_BLEND)
-# These are remembered for glIsEnabled, and have no effect on a vertex's colour.
-OTHER_SWITCHES = (
-    *(GL.GL_ALPHA_TEST, GL.GL_AUTO_NORMAL, GL.GL_DEPTH_TEST, GL.GL_DITHER, GL.GL_FOG),
-    *(GL.GL_LINE_SMOOTH, GL.GL_MULTISAMPLE, GL.GL_POINT_SMOOTH, GL.GL_POLYGON_OFFSET_FILL),
-    *(GL.GL_POLYGON_SMOOTH, GL.GL_SCISSOR_TEST, GL.GL_STENCIL_TEST, GL.GL_TEXTURE_2D),
-)
 
 
 class LightingCalls(MatrixCalls):
@@ -72,12 +65,14 @@ class LightingCalls(MatrixCalls):
         self._color: Vector = WHITE
         self._shade_model = GL.GL_SMOOTH
         self._front_face = GL.GL_CCW
-        self._enabled = dict.fromkeys([*SWITCHES, *OTHER_SWITCHES, *self._lights], False)
-        self._enabled |= {GL.GL_DITHER: True, GL.GL_MULTISAMPLE: True}
+        self._enabled: dict[int, bool] = CAPABILITIES | dict.fromkeys(self._lights, False)
+        self._materials_may_differ = True  # from those of the last vertex
 
+    @listed
     def glEnable(self, cap: int) -> None:
         self._switch("glEnable", cap, True)
 
+    @listed
     def glDisable(self, cap: int) -> None:
         self._switch("glDisable", cap, False)
 
@@ -92,23 +87,29 @@ class LightingCalls(MatrixCalls):
             self._keep_tracked_colors()
         self._enabled[cap] = on
 
+    @listed
     def glShadeModel(self, mode: int) -> None:
         self._outside_begin("glShadeModel")
-        self._shade_model = _one_of("glShadeModel", mode, GL.GL_FLAT, GL.GL_SMOOTH)
+        self._shade_model = one_of("glShadeModel", mode, GL.GL_FLAT, GL.GL_SMOOTH)
 
+    @listed
     def glFrontFace(self, mode: int) -> None:
         self._outside_begin("glFrontFace")
-        self._front_face = _one_of("glFrontFace", mode, GL.GL_CW, GL.GL_CCW)
+        self._front_face = one_of("glFrontFace", mode, GL.GL_CW, GL.GL_CCW)
 
+    @listed
     def glLightf(self, light: int, pname: int, param: float) -> None:
         self._light("glLightf", light, pname, param)
 
+    @listed
     def glLighti(self, light: int, pname: int, param: int) -> None:
         self._light("glLighti", light, pname, param)
 
+    @listed
     def glLightfv(self, light: int, pname: int, params: Any) -> None:
         self._light("glLightfv", light, pname, params)
 
+    @listed
     def glLightiv(self, light: int, pname: int, params: Any) -> None:
         self._light("glLightiv", light, pname, params)
 
@@ -119,22 +120,26 @@ class LightingCalls(MatrixCalls):
         state = look_up(function, self._lights, light)
         name = look_up(function, LIGHT_FIELDS, pname)
         value = _value(function, pname, name, getattr(state, name), params)
-        matrix, view = self._modelview
+        matrix, view, _ = self._modelview
         if name in ("position", "spot_direction"):
             value = matrix[: len(value), : len(value)] @ value
         self._lights[light] = _changed(state, {name: value})
         if name == "position":
             self._placed_under_camera[light] = view is not None
 
+    @listed
     def glMaterialf(self, face: int, pname: int, param: float) -> None:
         self._material("glMaterialf", face, pname, param)
 
+    @listed
     def glMateriali(self, face: int, pname: int, param: int) -> None:
         self._material("glMateriali", face, pname, param)
 
+    @listed
     def glMaterialfv(self, face: int, pname: int, params: Any) -> None:
         self._material("glMaterialfv", face, pname, params)
 
+    @listed
     def glMaterialiv(self, face: int, pname: int, params: Any) -> None:
         self._material("glMaterialiv", face, pname, params)
 
@@ -151,16 +156,21 @@ class LightingCalls(MatrixCalls):
             if side in sides:
                 changes = {name: value for name in names if name not in self._tracked(side)}
                 self._materials[side] = _changed(material, changes)
+        self._materials_may_differ = True
 
+    @listed
     def glLightModelf(self, pname: int, param: float) -> None:
         self._light_model("glLightModelf", pname, param)
 
+    @listed
     def glLightModeli(self, pname: int, param: int) -> None:
         self._light_model("glLightModeli", pname, param)
 
+    @listed
     def glLightModelfv(self, pname: int, params: Any) -> None:
         self._light_model("glLightModelfv", pname, params)
 
+    @listed
     def glLightModeliv(self, pname: int, params: Any) -> None:
         self._light_model("glLightModeliv", pname, params)
 
@@ -172,6 +182,7 @@ class LightingCalls(MatrixCalls):
             value = look_up(function, COLOR_CONTROLS, int(value))
         self._model = replace(self._model, **{name: value if name == "ambient" else bool(value)})
 
+    @listed
     def glColorMaterial(self, face: int, mode: int) -> None:
         self._outside_begin("glColorMaterial")
         tracking = ColorMaterial(
@@ -192,21 +203,6 @@ class LightingCalls(MatrixCalls):
 
     def _keep_tracked_colors(self) -> None:
         self._materials = {side: self._material_in_effect(side) for side in self._materials}
-
-    def _surface(self) -> Surface:
-        front, back = self._materials.values()
-        return Surface(
-            "Material",
-            front,
-            None if back == front else back,
-            self._color_material if self._enabled[GL.GL_COLOR_MATERIAL] else None,
-            self._enabled[GL.GL_LIGHTING],
-            cull_back=self._enabled[GL.GL_CULL_FACE],
-        )
-
-
-def _one_of(function: str, value: int, *allowed: int) -> int:
-    return look_up(function, {each: each for each in allowed}, value)
 
 
 def _value(function: str, pname: int, name: str, current: Any, params: Any) -> Any:

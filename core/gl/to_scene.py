@@ -4,188 +4,248 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, get_args
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from ..meshes.primitives import assemble
-from ..normals import next_corners
 from ..scene import Mesh, Scene, SceneLight, Surface
-from ..state import ColorMaterial, ColorMaterialMode, Vector
-from ..transforms import IDENTITY, is_sheared, is_singular, to_eye_space, transform_light
-from ..validation import Doubles, Ints
-from .recording import Draw, DrawState, EnabledLight
+from ..state import BLACK, Light, LightModel, Vector
+from ..transforms import IDENTITY, is_sheared, is_singular, scaling, to_eye_space, transform_light
+from ..validation import Doubles
+from . import surfaces as materials
+from . import window
+from .faces import FILLED, NORMAL, POSITION, Triangles, clipped, joined, triangles_of
+from .recording import LINES, Draw, DrawState, EnabledLight, Omission
+from .window import Size
+
+AMBIENT = -1  # the number of a light that stands in for a part of the global ambient light
 
 
-def to_scene(draws: Sequence[Draw], final: DrawState, background: Vector) -> Scene:
-    """`final` is the state at the end, which stands in where nothing was drawn."""
-    lit = [draw.state for draw in draws if draw.surfaces[0].lighting]
-    states = [draw.state for draw in draws] or [final]
+class Shape(NamedTuple):
+    name: str
+    state: DrawState
+    triangles: Triangles
+    surfaces: list[Surface]
+
+
+def to_scene(
+    draws: Sequence[Draw], final: DrawState, background: Vector, size: Size | None = None
+) -> Scene:
+    """`final` is the state at the end, which stands in where nothing was drawn.
+
+    With the `size` of a window, the scene is that window's picture. Without it, the viewport does
+    not count, the depth test is on, and the identity is taken for no projection.
+    """
+    notes: list[str] = []
+    shapes = _shapes(draws, size is not None, notes)
+    others = [draw.state for draw in draws if not shapes] or [final]
+    depth_test = size is None or not shapes or any(x.state.raster.depth_test for x in shapes)
+    if size and shapes:
+        shapes, projection = _before_one_camera(shapes, size, notes)
+        if depth_test and not all(shape.state.raster.depth_test for shape in shapes):
+            notes.append(
+                Omission("The depth test is off for some shapes, but here it holds for all")
+            )
+    else:
+        projections = (state.projection for state in (*(x.state for x in draws), final))
+        projection = next((x for x in projections if not np.array_equal(x, IDENTITY)), None)
+
+    if projection is not None and window.is_mirrored(projection):
+        if not (depth_test or projection[3, :3].any()):  # near and far can swap
+            projection = scaling(1, 1, -1) @ projection
+        else:
+            mirror = window.mirror_for(projection)
+            projection = projection @ mirror
+            shapes = [x._replace(state=window.mirrored(x.state, mirror)) for x in shapes]
+            others = [window.mirrored(state, mirror) for state in others]
+            axis = "xy"[int(mirror[1, 1] < 0)]
+            notes.append(f"The projection shows a mirror image, so all is mirrored in {axis}")
+
+    states = [shape.state for shape in shapes] or others
     view = next((state.view for state in states if state.view is not None), None)
     to_world = IDENTITY if view is None else np.linalg.inv(view)
+    lit = [state for state in states if state.lighting]
+    model = _one_model(lit or others, notes)
     lights: dict[object, EnabledLight] = {}
-    for state in lit or [final]:
-        for key, light in zip(_identities(state), state.lights, strict=True):
+    for state in lit or others:
+        for key, light in _lights(state, model).items():
             lights.setdefault(key, light)
     numbers = {key: place for place, key in enumerate(lights)}
-    model = (lit or [final])[0].model
-    projections = [state.projection for state in (*states, final)]
+    planes = {state.raster.planes for state in states}
+    shared_plane = planes.pop()[0] if [*map(len, planes)] == [1] else None
+    blend = any(state.raster.blend == "alpha" for state in states)
+    if len({state.raster.srgb for state in states}) > 1:
+        notes.append(
+            Omission("GL_FRAMEBUFFER_SRGB is off for some shapes, but here it is on for all")
+        )
 
-    notes = []
-    if any(state.model != model for state in lit):
-        notes.append("The lighting model changes between shapes; the first one is used for all")
     meshes = []
-    for run in _runs(draws, notes):
-        state = run[0].state
-        everywhere = len(state.lights) == len(lights) or not run[0].surfaces[0].lighting
-        enabled = None if everywhere else tuple(sorted(numbers[key] for key in _identities(state)))
-        mesh = _mesh(run, to_world @ state.modelview, enabled)
-        if len(mesh.face_starts):
-            meshes.append(mesh)
+    for shape in shapes:
+        own = tuple(sorted(numbers.get(key, 0) for key in _lights(shape.state, model)))
+        enabled = own if shape.state.lighting and len(own) < len(lights) else None
+        for piece in _fitted(shape, shared_plane is None, blend, depth_test):
+            if mesh := _mesh(piece, to_world @ shape.state.modelview):
+                mesh.lights = enabled
+                meshes.append(mesh)
     return Scene(
         [scene_light(light, view) for light in lights.values()],
         model,
         meshes,
         IDENTITY if view is None else view,
-        next((each for each in projections if not np.array_equal(each, IDENTITY)), None),
+        projection,
         background,
-        blend=any(state.blend for state in states),
+        blend=blend,
+        clip_plane=shared_plane and tuple((shared_plane @ np.linalg.inv(to_world)).tolist()),
         notes=list(dict.fromkeys(notes)),
+        light_space="linear" if any(state.raster.srgb for state in states) else "display",
+        depth_test=depth_test,
     )
-
-
-def _identities(state: DrawState) -> list[object]:
-    """A light is the same under any number, but two equal ones that shine together are two."""
-    values = [(each.light, each.placed_under_camera) for each in state.lights]
-    return [(value, values[:at].count(value)) for at, value in enumerate(values)]
 
 
 def scene_light(light: EnabledLight, view: Doubles | None) -> SceneLight:
     return SceneLight(
-        f"Light {light.number}",
+        "Ambient Light" if light.number == AMBIENT else f"Light {light.number}",
         light.light if view is None else transform_light(np.linalg.inv(view), light.light),
         follows_eye=view is not None and not light.placed_under_camera,
     )
 
 
-def _runs(draws: Sequence[Draw], notes: list[str]) -> Iterator[list[Draw]]:
-    """Each solid shape on its own, and primitives in a row under one state together."""
-    run: list[Draw] = []
+def _shapes(draws: Sequence[Draw], has_window: bool, notes: list[str]) -> list[Shape]:
+    shapes: list[Shape] = []
+    last_with: dict[int, int] = {}  # by the geometry, the last shape that has it
     for draw in draws:
-        faces = assemble(draw.primitive, len(draw.positions))
-        if not faces.size:
+        raster = draw.state.raster
+        if any(primitive not in FILLED for primitive, _ in draw.parts):
+            notes.append(LINES)
+        triangles = triangles_of(draw, has_window and window.is_clipped(draw))
+        if not len(triangles):
             continue
-        if faces.shape[1] < 3:
-            notes.append("Points and lines are left out")
+        notes += raster.omissions
+        if len(raster.hidden) == 2:
             continue
-        if run and (draw.shape or run[0].shape or not _alike(draw, run[0])):
-            yield run
-            run = []
-        run.append(_with_one_material_a_face(draw, faces, notes))
-    if run:
-        yield run
-
-
-def _alike(first: Draw, second: Draw) -> bool:
-    same_switch = first.surfaces[0].lighting == second.surfaces[0].lighting
-    return same_switch and first.state.same_as(second.state)
-
-
-def _with_one_material_a_face(draw: Draw, faces: Ints, notes: list[str]) -> Draw:
-    """A face has one material, so one colour that changes within it becomes a vertex colour."""
-    first, used = draw.surfaces[0], draw.surface_indices[faces]
-    if not first.lighting or (used == used[:, :1]).all():
-        return draw
-    for mode in get_args(ColorMaterialMode) if first.color_material is None else ():
-        same_sides = all(surface.back is None for surface in draw.surfaces)
-        tracking = ColorMaterial(mode, "front_and_back" if same_sides else "front")
-        names = tracking.tracked("front")
-        colors = [getattr(surface.front, names[0]) for surface in draw.surfaces]
-        if draw.surfaces == [
-            replace(first, front=replace(first.front, **dict.fromkeys(names, color)))
-            for color in colors
-        ]:
-            return replace(
-                draw,
-                colors=np.array(colors)[draw.surface_indices],
-                surfaces=[replace(first, color_material=tracking)],
-                surface_indices=0 * draw.surface_indices,
+        geometry = hash((draw.positions.tobytes(), draw.state.modelview.tobytes()))
+        if raster.blend == "other":
+            text = "Blending other than by GL_SRC_ALPHA, GL_ONE_MINUS_SRC_ALPHA is left out"
+            notes.append(Omission(text))
+            if geometry in last_with:  # a further pass would hide the first
+                continue
+        shape = Shape(
+            draw.name, draw.state, *materials.one_material_a_face(triangles, draw.surfaces, notes)
+        )
+        if last_with.get(geometry) == len(shapes) - 1 and _are_two_sides(shapes[-1], shape):
+            shapes.pop()
+            shape = shape._replace(
+                state=_with_raster(shape.state, hidden=frozenset()),
+                surfaces=[replace(surface, cull_back=False) for surface in shape.surfaces],
             )
-    notes.append("Several material values change within a face, which takes those of one vertex")
-    return draw
+        last_with[geometry] = len(shapes)
+        shapes.append(shape)
+    return shapes
 
 
-def _faces(draw: Draw, mirrored: bool) -> Ints:
-    """Faces that are counter-clockwise from the front, with GL_FLAT's vertex where Mesh has it."""
-    faces = assemble(draw.primitive, len(draw.positions))
-    if draw.primitive == "polygon":
-        faces = np.roll(faces, -1, axis=1)
-    if mirrored != draw.state.clockwise:
-        faces = np.roll(faces[:, ::-1], -1, axis=1)
-    return np.roll(faces, 1, axis=1) if faces.shape[1] > 4 else faces
+def _with_raster(state: DrawState, **changes: object) -> DrawState:
+    return replace(state, raster=state.raster._replace(**changes))
 
 
-def _mesh(run: Sequence[Draw], matrix: Doubles, lights: tuple[int, ...] | None) -> Mesh:
-    state = run[0].state
+def _are_two_sides(first: Shape, second: Shape) -> bool:
+    """Programs draw a translucent shape twice: its back faces, and then its front faces."""
+    hidden = first.state.raster.hidden, second.state.raster.hidden
+    return (
+        hidden == ({"front"}, {"back"})
+        and first.surfaces == second.surfaces
+        and _with_raster(first.state, hidden=hidden[1]).same_as(second.state)
+        and np.array_equal(first.triangles.corners, second.triangles.corners)
+    )
+
+
+def _before_one_camera(
+    shapes: list[Shape], size: Size, notes: list[str]
+) -> tuple[list[Shape], Doubles]:
+    states = [shape.state for shape in shapes]
+    projection = window.main_projection(states, [len(x.triangles) for x in shapes], size)
+    is_main = [np.allclose(window.to_window(x, size), projection, atol=1e-7) for x in states]
+    first_main, placed = is_main.index(True), []
+    for at, shape in enumerate(shapes):
+        state = shape.state
+        if is_main[at]:
+            if not window.fills_window(state, size):
+                shape = shape._replace(triangles=window.within_viewport(shape.triangles, state))
+            placed.append(shape)
+            continue
+        notes.append(
+            "Shapes with another projection or viewport are moved to where the camera sees them "
+            "alike, and have their light as fixed colours"
+        )
+        # Without the depth test, a backdrop goes behind all and an overlay in front, in order.
+        layer = 0.9999 - 1e-5 * at if at < first_main else -0.9 - 0.09 * at / len(shapes)
+        depth = None if state.raster.depth_test else layer
+        triangles = _without_cut_parts(materials.lit(shape.triangles, shape.surfaces, state), state)
+        unlit = Surface("Material", lighting=False, cull_back=bool(state.raster.hidden))
+        state = replace(
+            _with_raster(state, planes=(), depth_test=states[first_main].raster.depth_test),
+            lighting=False,
+            modelview=IDENTITY,
+            view=None,
+        )
+        triangles = window.reprojected(triangles, shape.state, size, projection, depth)
+        placed.append(Shape(shape.name, state, triangles, [unlit]))
+    return placed, projection
+
+
+def _without_cut_parts(triangles: Triangles, state: DrawState) -> Triangles:
+    for plane in state.raster.planes:
+        triangles = clipped(triangles, plane @ state.modelview, state.flat)
+    return triangles
+
+
+def _one_model(states: Sequence[DrawState], notes: list[str]) -> LightModel:
+    """The first, with the ambient light that all have. `_lights` adds what some have beyond it."""
+    models = list(dict.fromkeys(state.model for state in states))
+    least = np.min([model.ambient for model in models], axis=0)
+    models = [replace(model, ambient=least) for model in models]
+    if len(set(models)) > 1:
+        text = "The lighting model changes between shapes; the first one is used for all"
+        notes.append(Omission(text))
+    return models[0]
+
+
+def _lights(state: DrawState, model: LightModel) -> dict[object, EnabledLight]:
+    """A light is the same under any number, but two equal ones that shine together are two."""
+    lights = list(state.lights)
+    if state.model.ambient[:3] != model.ambient[:3]:
+        more = (*np.subtract(state.model.ambient, model.ambient)[:3], 1)
+        lights.append(EnabledLight(AMBIENT, Light(more, BLACK, BLACK), False))
+    values = [(each.light, each.placed_under_camera) for each in lights]
+    return {(value, values[:at].count(value)): lights[at] for at, value in enumerate(values)}
+
+
+def _fitted(shape: Shape, cut: bool, blend: bool, depth_test: bool) -> Iterator[Shape]:
+    """The shape with the state built in that a Scene cannot hold for one mesh."""
+    name, state, triangles, surfaces = shape
+    if cut:
+        triangles = _without_cut_parts(triangles, state)
+    if not len(triangles):
+        return
+    if "front" in state.raster.hidden and state.model.two_side:
+        triangles, surfaces = materials.backs_as_fronts(triangles, surfaces)
+    if blend and state.raster.blend != "alpha":
+        triangles, surfaces = materials.opaque(triangles, surfaces)
+    # A mesh is drawn material by material, which would lose the order that now decides.
+    changes = [] if depth_test else np.flatnonzero(np.diff(triangles.surface_indices[:, 2])) + 1
+    for start, end in pairwise([0, *changes, len(triangles)]):
+        yield Shape(name, state, triangles[start:end] if len(changes) else triangles, surfaces)
+
+
+def _mesh(shape: Shape, matrix: Doubles) -> Mesh | None:
+    name, state, triangles, surfaces = shape
+    normal_mode = state.normal_mode
     # An object in Blender cannot be sheared, so such a matrix goes into the vertices.
-    apply = is_singular(matrix) or is_sheared(matrix) or (matrix[3] != IDENTITY[3]).any()
-    faces = [_faces(draw, not apply and np.linalg.det(matrix) < 0) for draw in run]
-
-    def by_corner(name: str) -> Any:
-        return np.concatenate(
-            [getattr(draw, name)[each.ravel()] for draw, each in zip(run, faces, strict=True)]
-        )
-
-    positions, normals, normal_mode = (
-        by_corner("positions"),
-        by_corner("normals"),
-        state.normal_mode,
-    )
-    if apply:
-        positions, normals = to_eye_space(matrix, normal_mode, positions, normals)
+    if is_singular(matrix) or is_sheared(matrix) or (matrix[3] != IDENTITY[3]).any():
+        moved = to_eye_space(matrix, normal_mode, triangles.flat(POSITION), triangles.flat(NORMAL))
+        triangles = triangles.with_field(slice(0, 6), np.hstack(moved))
         matrix, normal_mode = IDENTITY, "none"
-    surfaces: dict[Surface, int] = {}
-    face_surfaces = [
-        surfaces.setdefault(draw.surfaces[index], len(surfaces))
-        for draw, each in zip(run, faces, strict=True)
-        for index in draw.surface_indices[each[:, -1]]
-    ]
-    sizes = np.concatenate([np.full(len(each), each.shape[1]) for each in faces])
-    with np.errstate(over="ignore"):
-        vertices, corner_vertices = np.unique(
-            positions.astype(np.float32) + np.float32(0), axis=0, return_inverse=True
-        )
-        normals = normals.astype(np.float32)
-    if not (np.isfinite(vertices).all() and np.isfinite(normals).all()):
-        raise ValueError("a vertex or normal is too large for float32 after its transformation")
-    corners, kept_sizes = _without_repeats(corner_vertices.ravel(), sizes)
-    kept = kept_sizes > 0
-    colored = any(surface.uses_colors for surface in surfaces)
-    return Mesh(
-        run[0].shape or "Mesh",
-        vertices,
-        corner_vertices.ravel()[corners],
-        (np.cumsum(kept_sizes) - kept_sizes)[kept],
-        normals[corners],
-        corner_normals=True,
-        surfaces=list(surfaces),
-        face_surfaces=np.array(face_surfaces)[kept] if len(surfaces) > 1 else None,
-        colors=by_corner("colors")[corners].astype(np.float32) if colored else None,
-        matrix=matrix,
-        normal_mode=normal_mode,
-        flat=state.flat,
-        lights=lights,
-    )
-
-
-def _without_repeats(corner_vertices: Ints, sizes: Ints) -> tuple[Ints, Ints]:
-    """The corners to keep and the new face sizes, where no edge may have zero length."""
-    starts = np.cumsum(sizes) - sizes
-    following = next_corners(starts, len(corner_vertices))
-    repeated = np.flatnonzero(corner_vertices == corner_vertices[following])
-    keep = np.ones(len(corner_vertices), bool)
-    # Of two, the earlier goes, so that a face's last corner stays its last.
-    keep[np.minimum(repeated, following[repeated])] = False
-    kept_sizes = np.add.reduceat(keep.astype(np.intp), starts)
-    kept_sizes[kept_sizes < 3] = 0
-    return np.flatnonzero(keep & np.repeat(kept_sizes > 0, sizes)), kept_sizes
+    # A Mesh's faces run counter-clockwise from the side that shows, even if its matrix mirrors.
+    turns = np.linalg.det(matrix) < 0, state.clockwise, "front" in state.raster.hidden
+    mesh = joined(name, triangles, surfaces, state.flat, reverse=sum(turns) % 2 == 1)
+    return mesh and replace(mesh, matrix=matrix, normal_mode=normal_mode)

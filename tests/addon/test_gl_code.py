@@ -170,9 +170,9 @@ def test_pasted_shapes_bake_to_the_programs_colours():
         glLightfv(GL_LIGHT1, GL_POSITION, q); glLightfv(GL_LIGHT1, GL_DIFFUSE, blue);
         glLightfv(GL_LIGHT1, GL_SPOT_DIRECTION, axis); glLightf(GL_LIGHT1, GL_SPOT_CUTOFF, 80);
         glLightf(GL_LIGHT1, GL_SPOT_EXPONENT, 9); glEnable(GL_LIGHT1);
-        glRotatef(40, 1, 1, 0); glutSolidTorus(.3, 1, 6, 9); glutSolidTeapot(1);"""
+        glRotatef(40, 1, 1, 0); glutSolidTorus(.3, 1, 6, 9); glutSolidTeacup(1);"""
     bpy.ops.gl_lighting.paste_code(text=code)
-    assert "line 10: glutSolidTeapot is left out" in scenes.reported()
+    assert "line 10: glutSolidTeacup is left out" in scenes.reported()
     bpy.ops.gl_lighting.bake(target="VISIBLE")
     expected = code_import.read_text(code, "").scene
     for mesh in expected.meshes:

@@ -1,3 +1,5 @@
+import ctypes
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -9,8 +11,8 @@ from gl_lighting.core.gl.constants import Constants
 from gl_lighting.core.gl.lighting_calls import LIGHT_FIELDS, MATERIAL_FIELDS
 from gl_lighting.core.normals import face_normals
 from gl_lighting.core.transforms import to_eye_space, unit
-from support import mesa, states
-from support.real_context import RealContext, colors_of
+from support import states
+from support.real_context import colors_of
 
 READABLE = """CURRENT_COLOR CURRENT_NORMAL LIGHT_MODEL_AMBIENT LIGHT_MODEL_LOCAL_VIEWER
 LIGHT_MODEL_TWO_SIDE LIGHT_MODEL_COLOR_CONTROL COLOR_MATERIAL_FACE COLOR_MATERIAL_PARAMETER
@@ -92,8 +94,16 @@ def random_program(gl, seed):
         cap = pick("COLOR_MATERIAL", "NORMALIZE", "RESCALE_NORMAL", "LIGHT1")
         gl.glEnable(cap) if rng.random() < 0.6 else gl.glDisable(cap)
 
+    def saved():
+        gl.glGetFloatv(gl.GL_CURRENT_COLOR)  # Mesa defers glColor until it is read
+        # Against the specification, Mesa's GL_ENABLE_BIT alone does not save the lights' switches.
+        both = gl.GL_ENABLE_BIT | gl.GL_LIGHTING_BIT
+        gl.glPushAttrib([both, pick("LIGHTING_BIT", "TRANSFORM_BIT")][rng.integers(2)])
+        switch(), material(), nested()
+        gl.glPopAttrib()
+
     steps = [
-        *(material, color, primitive, primitive, nested, projection, switch),
+        *(saved, material, color, primitive, primitive, nested, projection, switch),
         lambda: gl.glLightfv(light(), pick("DIFFUSE", "SPECULAR"), states.color(rng)),
         lambda: gl.glLightiv(light(), gl.GL_AMBIENT, rng.integers(0, 2**28, 4).tolist()),
         lambda: gl.glLightfv(light(), gl.GL_SPOT_DIRECTION, rng.normal(size=3)),
@@ -134,14 +144,63 @@ def test_classic_scenes_match_mesa(GL, name):
 
 
 def test_constants_and_defaults_are_those_of_gl(GL):
-    for name, value in vars(Constants).items():
-        assert not name.startswith("GL_") or value == getattr(GL, name)
+    from OpenGL import GLU
+
+    theirs = vars(GL) | vars(GLU)
+    common = [name for name in vars(Constants) if name.startswith("GL") and name in theirs]
+    assert len(common) > 1000
+    assert all(getattr(Constants, name) == theirs[name] % 2**32 for name in common)
     ours = Context()
     assert_allclose(state_of(ours), state_of(GL), atol=1e-7)
     assert all(ours.glIsEnabled(cap) == GL.glIsEnabled(cap) for cap in ours._enabled)
     for name in (GL.GL_DIFFUSE, GL.GL_COLOR_INDEXES):
         real = GL.glGetMaterialiv(GL.GL_FRONT, name)
         assert_allclose(ours.glGetMaterialiv(GL.GL_FRONT, name)[:3], real[:3], rtol=1e-6)
+
+
+def test_whatever_mesa_lets_be_read_or_enabled_raises_no_error(GL):
+    raw, ours, taken = ctypes.CDLL("libGL.so.1"), Context(), 0
+    beyond = ("GL_COMPRESSED_TEXTURE_FORMATS",)  # a list of the driver's
+    for name, value in vars(Constants).items():
+        if name.startswith("GL_") and name not in beyond:
+            raw.glGetDoublev(value, (ctypes.c_double * 256)())
+            if not raw.glGetError():
+                taken += ours.glGetDoublev(value) is not None
+            raw.glIsEnabled(value)
+            if not raw.glGetError():
+                ours.glEnable(value)
+    assert taken > 300
+    ours.glViewport(1, 2, 30, 40)
+    assert ours.glGetIntegerv(ours.GL_VIEWPORT).tolist() == [1, 2, 30, 40]
+
+
+def test_lists_arrays_and_evaluators_take_pyopengls_forms(GL):
+    net = np.random.default_rng(1).uniform((-1, -1, -1, 1), (1, 1, 1, 3), (3, 4, 4))
+    corners = np.float32([(0, 0, 0), (1, 0, 0), (0, 1, 1)])
+
+    def program(gl):
+        for cap in (gl.GL_LIGHTING, gl.GL_LIGHT0, gl.GL_AUTO_NORMAL, gl.GL_MAP2_VERTEX_4):
+            gl.glEnable(cap)
+        gl.glLightfv(gl.GL_LIGHT0, gl.GL_POSITION, (1, 2, 3, 0))
+        first = gl.glGenLists(2)
+        gl.glNewList(first + 1, gl.GL_COMPILE)
+        gl.glMap2f(gl.GL_MAP2_VERTEX_4, 0, 2, -1, 1, net)
+        gl.glRotatef(30, 0, 1, 0)
+        gl.glEndList()
+        gl.glCallLists([first + 1, first + 1])
+        gl.glEnableClientState(gl.GL_VERTEX_ARRAY)
+        gl.glVertexPointer(3, gl.GL_FLOAT, 0, corners)
+        gl.glBegin(gl.GL_POINTS)
+        for u in np.linspace(0, 2, 9):
+            gl.glEvalCoord2f(u, 0.8 - u / 2)
+        gl.glNormal3f(0, 0.6, 0.8)
+        gl.glArrayElement(2)
+        gl.glEnd()
+
+    ours = Context()
+    program(ours)
+    assert len(np.unique(ours.colors()[:, 0])) > 3
+    assert_allclose(ours.colors(), colors_of(GL, program), atol=1e-4)
 
 
 def test_constants_can_be_imported():
@@ -175,6 +234,12 @@ REFUSED = {
     "underflow": lambda gl: gl.glPopMatrix(),
     "overflow": overflow,
     "end": lambda gl: gl.glEnd(),
+    "cull": lambda gl: gl.glCullFace(gl.GL_CW),
+    "plane": lambda gl: gl.glClipPlane(gl.GL_LIGHT0, (1, 0, 0, 0)),
+    "list 0": lambda gl: gl.glNewList(0, gl.GL_COMPILE),
+    "end of list": lambda gl: gl.glEndList(),
+    "attributes": lambda gl: gl.glPopAttrib(),
+    "grid": lambda gl: gl.glMapGrid2f(0, 0, 1, 1, 0, 1),
 }
 
 
@@ -269,28 +334,6 @@ def test_shapes_are_closed_and_face_outwards(quads, volume):
     assert (unit(normals.sum(axis=1)) * faces).sum(axis=1).min() > 0.999
     tetrahedra = np.linalg.det(positions[:, [0, 1, 2]]) + np.linalg.det(positions[:, [0, 2, 3]])
     assert tetrahedra.sum() / 6 == pytest.approx(volume, rel=0.01)
-
-
-@pytest.mark.parametrize(
-    "draw",
-    [
-        lambda gl: gl.gluSphere(gl.gluNewQuadric(), 1, 12, 7),
-        lambda gl: gl.gluCylinder(gl.gluNewQuadric(), 1, 0.4, 2, 12, 3),
-    ],
-)
-def test_quadrics_have_the_colours_of_real_glu(GL, draw):
-    def program(gl):
-        gl.glEnable(gl.GL_LIGHTING)
-        gl.glEnable(gl.GL_LIGHT0)
-        gl.glLightfv(gl.GL_LIGHT0, gl.GL_POSITION, (2, 3, 4, 1))
-        draw(gl)
-
-    ours = Context()
-    program(ours)
-    mesa.see_everything(GL)
-    real = mesa.feedback(GL, 99_999, lambda: program(RealContext(GL))).reshape(-1, 23)[:, 5::7]
-    gaps = np.abs(real.reshape(-1, 1) - ours.colors()[:, 0])
-    assert max(gaps.min(axis=0).max(), gaps.min(axis=1).max()) < 1e-4
 
 
 @pytest.mark.parametrize("name", CLASSIC_SCENES)

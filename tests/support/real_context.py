@@ -33,11 +33,13 @@ class RealContext:
         self._GL.glColorMaterial(face, mode)
 
     def _quads(self, positions, normals):
+        current = self._GL.glGetFloatv(self.GL_CURRENT_NORMAL)  # which freeglut leaves alone
         self.glBegin(self.GL_QUADS)
         for position, normal in zip(positions, normals, strict=True):
             self._GL.glNormal3dv(normal)
             self._GL.glVertex3dv(position)
         self.glEnd()
+        self._GL.glNormal3fv(current)
 
 
 class PointContext(RealContext):

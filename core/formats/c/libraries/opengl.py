@@ -1,0 +1,274 @@
+"""Hands the calls of GL, GLU and GLUT's shapes to a Context."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ....gl import Context, GLError
+from ....gl.lighting_calls import LIGHT_FIELDS, MATERIAL_FIELDS
+from ....gl.quadrics import Quadric
+from ...text import shortest
+from ..collector import Collector
+from ..parsing.tokens import Token, decimal_comma
+from ..running import types, values
+from ..running.machine import Machine
+from ..running.scopes import Call
+from ..running.types import ADDRESS, DOUBLE, LONG, VOID, Array, Pointer, Scalar, Unsettled
+from ..running.values import Frame, Value, converted, settled
+from .natives import Native, Natives
+from .omissions import HARMLESS, omission
+from .toolkits import Toolkits
+
+_VERTEX = re.compile(r"gl(?:Color|Normal|Vertex)([234])(u?[bsifd])(v?)")
+_ELEMENTS = {"b": types.CHAR, "ub": types.UCHAR, "s": types.SHORT, "us": types.USHORT}
+_ELEMENTS |= {"i": types.INT, "ui": types.UINT, "f": types.FLOAT, "d": DOUBLE}
+# How each parameter is passed, where the Context's signature does not tell.
+_PARAMETERS = {
+    "glMap1": "int float float int int params",
+    "glMap2": "int float float int int float float int int params",
+    "glCallLists": "int int lists",
+}
+_BY_NAME = {"params", "m", "equation", "pointer", "indices", "quad", "aspect"}
+_TAKES_SHORTEST = ("glLight", "glMaterial", "glClearColor", "glAlphaFunc")
+_STRINGS = {"GL_VERSION": b"2.1", "GL_EXTENSIONS": b"GL_EXT_vertex_array GL_EXT_polygon_offset"}
+_AUX_SHAPES = {"auxSolidTeapot": "glutSolidTeapot", "auxSolidCube": "glutSolidCube"}
+GL_NAME = re.compile(r"(glu?t?|aux)[A-Z]\w*")
+ARRAY_BUFFER, ELEMENT_BUFFER = 0x8892, 0x8893
+
+
+@functools.cache
+def _parameters(name: str) -> list[str]:
+    if match := _VERTEX.fullmatch(name):
+        return ["params"] if match[3] else [match[2]] * int(match[1])
+    if kinds := _PARAMETERS.get(name.rstrip("fd")):
+        return kinds.split()
+    found = list(inspect.signature(getattr(Context, name)).parameters.values())[1:]
+    if any(each.kind == each.VAR_POSITIONAL for each in found):
+        raise Unsettled("GL has no such function")
+    is_whole = name in ("glRecti", "glRects")
+    return [x.name if x.name in _BY_NAME else "int" if is_whole else x.annotation for x in found]
+
+
+class OpenGL(Natives):
+    def __init__(self, machine: Machine, toolkits: Toolkits) -> None:
+        super().__init__(machine)
+        self._toolkits = toolkits
+        self._quadrics: dict[int, Quadric] = {}
+        self._buffers: dict[int, bytearray] = {}
+        self._bound: dict[int, int] = {}
+        self._last_name = 0
+        self.add("gluNewQuadric", "p", self._new_quadric)
+        self.add("gluNewNurbsRenderer gluNewTess", "p", lambda: 1)
+        self.add("glGetString gluErrorString gluGetString", "si", self._string)
+        self.add("glGenTextures glGenBuffers", "vip", self._generate)
+        self.add("glBindBuffer", "vii", self._bound.__setitem__)
+        self.add("glBufferData", "viLp", self._fill_buffer)
+        self.add("glRenderMode", "ii", lambda mode: self.gl.choose_render_mode(mode))
+        self.add_quiet("glGetError gluDeleteQuadric")
+
+    @property
+    def gl(self) -> Collector:
+        return self._toolkits.current.gl
+
+    def has(self, name: str) -> bool:
+        return bool(GL_NAME.fullmatch(name))
+
+    def call(self, call: Call) -> Value:
+        name = re.sub("(EXT|ARB)$", "", _AUX_SHAPES.get(call.name, call.name))
+        if name in self.natives:
+            return self.bound(call, self.natives[name])
+        if text := omission(name):
+            return self.bound(call, Native("l", lambda: self.gl.omit(text) or 0))
+        if hasattr(Context, name):
+            return self._forwarded(name, call)
+        if HARMLESS.fullmatch(name):
+            return self.bound(call, Native("l", int))
+        unsupported = values.failing(Unsettled("it is not supported")).get
+        return self._guarded(call, VOID, unsupported)
+
+    def bears_on_picture(self, name: str) -> bool:
+        if not self.has(name) or self._toolkits.has(name) or name in self.natives:
+            return False
+        return bool(omission(name)) or hasattr(Context, name) or not HARMLESS.fullmatch(name)
+
+    def leave_out(self, name: Token, argument: str, reason: str) -> None:
+        if self.bears_on_picture(name.text):
+            self.machine.at = name
+            self.machine.report(name, f"{name.text} is left out: {reason}")
+            self.gl.left_out(
+                name, getattr(Context, argument, None) if argument[:3] == "GL_" else None
+            )
+
+    def _guarded(self, call: Call, result: types.Type, run: values.Getter) -> Value:
+        machine, at = self.machine, call.at._replace(text=call.name)
+
+        def get(frame: Frame) -> Any:
+            try:
+                return run(frame)
+            except GLError as error:  # GL, too, goes on as if the call had not been made
+                machine.report(at, f"{call.name} is left out: {error}")
+            except (Unsettled, ValueError) as error:
+                self.leave_out(at, "", str(error))
+            raise Unsettled(f"it needs the result of {call.name}")
+
+        return Value(result, get)
+
+    def _forwarded(self, name: str, call: Call) -> Value:
+        machine, at, arguments = self.machine, call.at._replace(text=call.name), call.arguments
+        is_query = name.startswith("glGet")
+        try:
+            kinds = _parameters(name) + ["address"] * is_query
+            too_many = len(arguments) > len(kinds)
+            if (too_many or machine.is_fragment) and (
+                doubt := decimal_comma(call.tokens, too_many)
+            ):
+                raise Unsettled(doubt)
+            if len(arguments) != len(kinds):
+                raise Unsettled(f"it takes {len(kinds)} arguments, not {len(arguments)}")
+        except Unsettled as error:
+            return self._guarded(call, VOID, values.failing(error).get)
+        getters = [self._argument(name, *pair) for pair in zip(kinds, arguments, strict=True)]
+        method, caller = getattr(Collector, name), call.caller
+        is_vertex = bool(_VERTEX.fullmatch(name))
+        steps = 40 if is_vertex else 100 if name in ("glBegin", "glEnd") else 400
+        read_array = (
+            self._array_reader(name, arguments[-1])
+            if "params" in kinds or "m" in kinds or "equation" in kinds
+            else None
+        )
+        shortens = name.startswith(_TAKES_SHORTEST)
+
+        def run(frame: Frame) -> Any:
+            given, gl = [each(frame) for each in getters], self._toolkits.current.gl
+            machine.at = at
+            machine.steps += steps
+            if read_array:
+                given[-1] = read_array(given)
+            if shortens:
+                given = [_shortened(each) for each in given]
+            if not is_vertex:
+                gl.enter(caller, at)
+            if is_query:
+                return self._answer(arguments[-1], given[-1], name, method(gl, *given[:-1]))
+            return int(method(gl, *given) or 0)
+
+        return self._guarded(call, types.INT, run)
+
+    def _argument(self, function: str, kind: str, value: Value) -> values.Getter:
+        if kind in ("int", "float") or kind in _ELEMENTS:
+            if isinstance(values.decayed(value).type, Pointer):
+                return values.failing_after(value, "an array stands where a number is needed").get
+            return converted(
+                value, {"int": LONG, "float": DOUBLE, "f": DOUBLE}.get(kind) or _ELEMENTS[kind]
+            ).get
+        if kind == "aspect":  # the window's shape, which has no bearing on lighting
+            aspect = converted(value, DOUBLE).get
+            return lambda frame: _or(
+                settled(aspect, frame), np.divide(*self._toolkits.current.size).item()
+            )
+        address = converted(value, ADDRESS).get
+        if kind == "quad":
+            return lambda frame: self._quadrics.get(_or(settled(address, frame), 0)) or Quadric()
+        if kind in ("pointer", "indices", "lists"):
+            target = {"pointer": ARRAY_BUFFER, "indices": ELEMENT_BUFFER}.get(kind, 0)
+            return lambda frame: self._memory(address(frame), target)
+        if not isinstance(values.decayed(value).type, Pointer):
+            return values.failing_after(value, "it needs an array, and has a number").get
+        return address
+
+    def _array_reader(self, name: str, value: Value) -> Callable[[list[Any]], Any]:
+        element, machine = _element_type(value, name), self.machine
+
+        def read(given: list[Any]) -> Any:
+            block, offset = machine.memory.place(given[-1])
+            room = max(len(block.data) - offset, 0) // element.size
+            needed = room if name.startswith("glMap") else _array_size(name, given[-2:-1])
+            # A direction is often given a fourth element, out of habit.
+            if block.suspicion and shortens and room > (4 if needed == 3 else needed):
+                raise Unsettled(block.suspicion)
+            machine.steps += needed // 16
+            data = block.view(offset, min(needed, room) * element.size)
+            return [number for (number,) in element.codec.iter_unpack(data)]
+
+        shortens = name.startswith(_TAKES_SHORTEST)
+        return read
+
+    def _answer(self, pointer: Value, address: int, name: str, state: Any) -> None:
+        block, offset = self.machine.memory.place(address)
+        data = np.ravel(state).astype(_element_type(pointer, name).code).tobytes()
+        block.write(offset, data[: max(len(block.data) - offset, 0)])
+
+    def _memory(self, address: int, target: int) -> memoryview:
+        if buffer := self._bound.get(target):
+            return memoryview(self._buffers.get(buffer, b""))[address:]
+        block, offset = self.machine.memory.place(address)
+        if target == ARRAY_BUFFER and block.unknown:  # it may yet be filled
+            self.gl.watch(block, offset)
+            return memoryview(block.data)[max(offset, 0) :]
+        return block.view(offset)
+
+    def _fill_buffer(self, target: int, size: int, address: int) -> None:
+        block = self.machine.allocate(size, "a buffer", self.machine.at)
+        if address:
+            source, offset = self.machine.memory.place(address)
+            block.write(0, bytes(source.view(offset, size)))
+        self._buffers[self._bound.get(target, 0)] = block.data
+
+    def _generate(self, count: int, address: int) -> None:
+        block, offset = self.machine.memory.place(address)
+        for index in range(count):
+            self._last_name += 1
+            self.machine.spend(10)
+            block.store(types.UINT, offset + 4 * index, self._last_name)
+
+    def _new_quadric(self) -> int:
+        address = self.machine.memory.address(
+            self.machine.allocate(200, "a quadric", self.machine.at)
+        )
+        self._quadrics[address] = Quadric()
+        return address
+
+    def _string(self, which: int) -> int:
+        text = next((x for name, x in _STRINGS.items() if getattr(Context, name) == which), b"none")
+        return self.machine.memory.address(self.machine.new_string(text, self.machine.at))
+
+
+def _or(value: Any, fallback: Any) -> Any:
+    return fallback if isinstance(value, Unsettled) else value
+
+
+def _shortened(value: Any) -> Any:
+    """0.2f stays 0.2, which is the same float, and does not become 0.20000000298."""
+    if isinstance(value, list):
+        return [_shortened(each) for each in value]
+    return float(shortest(value)) if isinstance(value, float) and abs(value) < 1e38 else value
+
+
+def _element_type(pointer: Value, function: str) -> Scalar:
+    type = values.decayed(pointer).type
+    while isinstance(type, Pointer | Array):
+        type = type.target if isinstance(type, Pointer) else type.item
+    if isinstance(type, Scalar) and type.size > 1:
+        return type
+    suffix = re.search(r"(u?[bsifd])v?$", function)
+    by_name = {"glGetIntegerv": "i", "glGetFloatv": "f", "glGetBooleanv": "ub"}.get(function)
+    return _ELEMENTS[by_name or (suffix[1] if suffix else "d")]
+
+
+def _array_size(name: str, pname: list[int]) -> int:
+    if match := _VERTEX.fullmatch(name):
+        return int(match[1])
+    if "Matrix" in name or name == "glClipPlane":
+        return 16 if "Matrix" in name else 4
+    if "Model" in name:
+        return 4 if pname == [Context.GL_LIGHT_MODEL_AMBIENT] else 1
+    field = {**LIGHT_FIELDS, **MATERIAL_FIELDS}.get(pname[0], "diffuse")
+    if field in ("spot_direction", "color_indexes"):
+        return 3
+    return 4 if field in ("ambient", "diffuse", "specular", "emission", "position") else 1

@@ -1,0 +1,15 @@
+"""How much a program may take, and what it means to pass a limit."""
+
+MAX_NESTING = 100  # of blocks, #if, #include and macros
+MAX_BRACKETS = 50  # open at once in one statement
+MAX_MACRO_TOKENS = 1_000_000  # that all macros together may add to the text
+MAX_STEPS = 50_000_000  # a step is about one operator; a GL call counts as tens or hundreds
+MAX_CALL_DEPTH = 1000
+MAX_MEMORY = 256 * 2**20
+MAX_VERTICES = 2_000_000
+MAX_SHAPES = 20_000
+MAX_LIGHTS = 500
+
+
+class Refusal(Exception):
+    """The text passes a limit. Nothing within the interpreter catches this."""

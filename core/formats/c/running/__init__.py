@@ -1,0 +1,1 @@
+"""The interpreter. It turns syntax trees into closures over a memory of its own."""

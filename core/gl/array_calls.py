@@ -1,0 +1,145 @@
+"""Vertex arrays."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..meshes.primitives import PRIMITIVES
+from ..validation import Doubles, Ints
+from .arguments import DTYPES, typed_array
+from .constants import Constants as GL
+from .drawing_calls import FARTHEST_W, DrawingCalls
+from .errors import GLError, look_up, one_of
+from .initial_state import named
+from .list_calls import listed
+
+ARRAYS = named("VERTEX_ARRAY NORMAL_ARRAY COLOR_ARRAY INDEX_ARRAY TEXTURE_COORD_ARRAY")
+ARRAYS += named("EDGE_FLAG_ARRAY FOG_COORDINATE_ARRAY SECONDARY_COLOR_ARRAY")
+_LAYOUTS = """V2F V3F C4UB_V2F C4UB_V3F C3F_V3F N3F_V3F C4F_N3F_V3F T2F_V3F T4F_V4F T2F_C4UB_V3F
+    T2F_C3F_V3F T2F_N3F_V3F T2F_C4F_N3F_V3F T4F_C4F_N3F_V4F"""
+LAYOUTS = dict(zip(named(_LAYOUTS), _LAYOUTS.split(), strict=True))
+_FIELDS = {"V": GL.GL_VERTEX_ARRAY, "N": GL.GL_NORMAL_ARRAY, "C": GL.GL_COLOR_ARRAY}
+
+
+class Pointer(NamedTuple):
+    memory: Any  # bytes of the caller's array, which GL reads only when it draws
+    dtype: np.dtype[Any]
+    size: int
+    stride: int
+
+    def rows(self, indices: Ints) -> Any:
+        width = self.size * self.dtype.itemsize
+        stride = self.stride or width
+        count = max((len(self.memory) - width) // stride + 1, 0)
+        if len(indices) and not 0 <= indices.min() <= indices.max() < count:
+            worst = indices.max() if indices.min() >= 0 else indices.min()
+            raise ValueError(f"an array has {count} elements, and so no element {worst}")
+        strides = stride, self.dtype.itemsize
+        return np.ndarray((count, self.size), self.dtype, self.memory, strides=strides)[indices]
+
+    def fractions(self, indices: Ints) -> Doubles:
+        """Colours and normals, scaled by their type."""
+        values = self.rows(indices).astype(np.float64)
+        top = 2 ** (8 * self.dtype.itemsize) - 1
+        return {"f": values, "u": values / top, "i": (2 * values + 1) / top}[self.dtype.kind]
+
+
+class ArrayCalls(DrawingCalls):
+    def __init__(self, max_lights: int) -> None:
+        super().__init__(max_lights)
+        self._pointers: dict[int, Pointer] = {}
+
+    def glEnableClientState(self, array: int) -> None:
+        self._enabled[one_of("glEnableClientState", array, *ARRAYS)] = True
+
+    def glDisableClientState(self, array: int) -> None:
+        self._enabled[one_of("glDisableClientState", array, *ARRAYS)] = False
+
+    def glVertexPointer(self, size: int, type: int, stride: int, pointer: Any) -> None:
+        self._point("glVertexPointer", GL.GL_VERTEX_ARRAY, size, type, stride, pointer)
+
+    def glNormalPointer(self, type: int, stride: int, pointer: Any) -> None:
+        self._point("glNormalPointer", GL.GL_NORMAL_ARRAY, 3, type, stride, pointer)
+
+    def glColorPointer(self, size: int, type: int, stride: int, pointer: Any) -> None:
+        self._point("glColorPointer", GL.GL_COLOR_ARRAY, size, type, stride, pointer)
+
+    def _point(self, function: str, array: int, size: int, type: int, stride: int, to: Any) -> None:
+        dtype = look_up(function, DTYPES, type)
+        if stride < 0 or size not in ((2, 3, 4) if array == GL.GL_VERTEX_ARRAY else (3, 4)):
+            raise GLError("GL_INVALID_VALUE", f"{function} takes no size {size}, stride {stride}")
+        memory = typed_array(function, to, type).view(np.uint8)
+        self._pointers[array] = Pointer(memory, dtype, int(size), int(stride))
+
+    def glInterleavedArrays(self, format: int, stride: int, pointer: Any) -> None:
+        fields = look_up("glInterleavedArrays", LAYOUTS, format).split("_")
+        if stride < 0:
+            raise GLError("GL_INVALID_VALUE", f"the stride cannot be {stride}")
+        memory = typed_array("glInterleavedArrays", pointer, GL.GL_FLOAT).view(np.uint8)
+        widths = [int(field[1]) * (4 if field.endswith("F") else 1) for field in fields]
+        self._enabled |= dict.fromkeys(ARRAYS, False)
+        for at, field in enumerate(fields):
+            if array := _FIELDS.get(field[0]):
+                dtype = DTYPES[GL.GL_FLOAT if field.endswith("F") else GL.GL_UNSIGNED_BYTE]
+                start, step = memory[sum(widths[:at]) :], int(stride) or sum(widths)
+                self._pointers[array] = Pointer(start, dtype, int(field[1]), step)
+                self._enabled[array] = True
+
+    def glDrawArrays(self, mode: int, first: int, count: int) -> None:
+        self._check_draw("glDrawArrays", mode, count)
+        self._draw_elements(mode, *self._elements(np.arange(first, first + count)))
+
+    def glDrawElements(self, mode: int, count: int, type: int, indices: Any) -> None:
+        self._check_draw("glDrawElements", mode, count)
+        one_of("glDrawElements", type, *named("UNSIGNED_BYTE UNSIGNED_SHORT UNSIGNED_INT"))
+        chosen = typed_array("glDrawElements", indices, type)[:count]
+        if len(chosen) < count:
+            raise ValueError(f"glDrawElements needs {count} indices, got {len(chosen)}")
+        self._draw_elements(mode, *self._elements(chosen))
+
+    def glDrawRangeElements(
+        self, mode: int, start: int, end: int, count: int, type: int, indices: Any
+    ) -> None:
+        self.glDrawElements(mode, count, type, indices)
+
+    def glArrayElement(self, i: int) -> None:
+        positions, normals, colors = self._elements(np.array([i]))
+        calls = {self.glNormal3fv: normals, self.glColor4fv: colors, self.glVertex3fv: positions}
+        for call, rows in calls.items():
+            if rows is not None:
+                call(rows[0])
+
+    def _check_draw(self, function: str, mode: int, count: int) -> None:
+        self._outside_begin(function)
+        one_of(function, mode, *range(len(PRIMITIVES)))
+        if count < 0:
+            raise GLError("GL_INVALID_VALUE", f"{function} cannot draw {count} vertices")
+        self._before_work(vertices=count)
+
+    def _elements(self, indices: Ints) -> tuple[Doubles | None, Doubles | None, Doubles | None]:
+        """Positions, normals and colours, of those arrays that are enabled."""
+        enabled = [array for array in _FIELDS.values() if self._enabled[array]]
+        if any(array not in self._pointers for array in enabled):
+            raise ValueError("an array is enabled, but its pointer is not set")
+        found = {}
+        with np.errstate(invalid="ignore"):
+            for array in enabled:
+                pointer, is_position = self._pointers[array], array == GL.GL_VERTEX_ARRAY
+                values = np.tile((0.0, 0.0, 0.0, 1.0), (len(indices), 1))
+                read = pointer.rows if is_position else pointer.fractions
+                values[:, : pointer.size] = read(indices)
+                if not np.isfinite(values).all():
+                    raise ValueError("an array holds a value that is not a finite number")
+                w = np.where(values[:, 3:] == 0, FARTHEST_W, values[:, 3:]) if is_position else 1
+                found[array] = values if array == GL.GL_COLOR_ARRAY else values[:, :3] / w
+        positions, normals, colors = map(found.get, _FIELDS.values())
+        return positions, normals, colors
+
+    @listed
+    def _draw_elements(
+        self, mode: int, positions: Doubles | None, normals: Doubles | None, colors: Doubles | None
+    ) -> None:
+        if positions is not None:
+            self._draw_rows([(PRIMITIVES[mode], len(positions))], positions, normals, colors)

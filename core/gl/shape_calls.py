@@ -1,0 +1,150 @@
+"""The shapes of GLUT and GLU."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import validation
+from . import polyhedra, quadrics, shapes
+from .constants import Constants as GL
+from .errors import one_of
+from .evaluator_calls import EvaluatorCalls
+from .list_calls import listed
+from .quadrics import Quadric
+from .teapot import teapot
+
+DRAW_STYLES = range(GL.GLU_FILL - 2, GL.GLU_FILL + 2)  # point, line, fill and silhouette
+
+
+class ShapeCalls(EvaluatorCalls):
+    def _checked(self, name: str, sizes: dict[str, float], steps: dict[str, int]) -> list[Any]:
+        self._outside_begin(f"a solid {name.lower()}")
+        counts = [validation.whole_number(key, value, 1) for key, value in steps.items()]
+        self._before_work(vertices=4 * math.prod(counts))
+        return [*(validation.number(key, value) for key, value in sizes.items()), *counts]
+
+    @listed
+    def _solid(
+        self, name: str, make: Callable[..., shapes.Quads], sizes: dict[str, float], **steps: int
+    ) -> None:
+        quads = make(*self._checked(name, sizes, steps))
+        self._draw_quads(name, shapes.STRIPS if steps else shapes.FANS, *quads)
+
+    def glutSolidSphere(self, radius: float, slices: int, stacks: int) -> None:
+        self._solid("Sphere", shapes.sphere, {"radius": radius}, slices=slices, stacks=stacks)
+
+    def glutSolidTorus(
+        self, innerRadius: float, outerRadius: float, sides: int, rings: int
+    ) -> None:
+        sizes = {"innerRadius": innerRadius, "outerRadius": outerRadius}
+        self._solid("Torus", shapes.torus, sizes, sides=sides, rings=rings)
+
+    def glutSolidCube(self, size: float) -> None:
+        self._solid("Cube", shapes.cube, {"size": size})
+
+    def glutSolidCone(self, base: float, height: float, slices: int, stacks: int) -> None:
+        sizes = {"base": base, "height": height}
+        self._solid("Cone", shapes.cone, sizes, slices=slices, stacks=stacks)
+
+    def glutSolidCylinder(self, radius: float, height: float, slices: int, stacks: int) -> None:
+        sizes = {"radius": radius, "height": height}
+        self._solid("Cylinder", shapes.cylinder, sizes, slices=slices, stacks=stacks)
+
+    def glutSolidTeapot(self, size: float) -> None:
+        self._solid("Teapot", teapot, {"size": size})
+
+    @listed
+    def _polyhedron(self, make: Callable[[], polyhedra.Triangles]) -> None:
+        self._outside_begin(f"a solid {make.__name__}")
+        positions, normals = make()
+        parts = [("triangles", len(positions))]
+        self._draw_rows(parts, positions, normals, shape=make.__name__.title())
+
+    def glutSolidTetrahedron(self) -> None:
+        self._polyhedron(polyhedra.tetrahedron)
+
+    def glutSolidOctahedron(self) -> None:
+        self._polyhedron(polyhedra.octahedron)
+
+    def glutSolidDodecahedron(self) -> None:
+        self._polyhedron(polyhedra.dodecahedron)
+
+    def glutSolidIcosahedron(self) -> None:
+        self._polyhedron(polyhedra.icosahedron)
+
+    def gluNewQuadric(self) -> object:
+        return Quadric()
+
+    def gluDeleteQuadric(self, quad: object) -> None:
+        """There is nothing to free."""
+
+    def gluQuadricNormals(self, quad: Any, normal: int) -> None:
+        quad.normals = one_of("gluQuadricNormals", normal, GL.GLU_SMOOTH, GL.GLU_FLAT, GL.GLU_NONE)
+
+    def gluQuadricOrientation(self, quad: Any, orientation: int) -> None:
+        sides = GL.GLU_OUTSIDE, GL.GLU_INSIDE
+        quad.orientation = one_of("gluQuadricOrientation", orientation, *sides)
+
+    def gluQuadricDrawStyle(self, quad: Any, draw: int) -> None:
+        quad.draw_style = one_of("gluQuadricDrawStyle", draw, *DRAW_STYLES)
+
+    def gluQuadricTexture(self, quad: Any, texture: int) -> None:
+        quad.texture = bool(texture)
+
+    def gluSphere(self, quad: object, radius: float, slices: int, stacks: int) -> None:
+        steps = {"slices": slices, "stacks": stacks}
+        self._quadric("Sphere", quadrics.sphere, _as_now(quad), {"radius": radius}, steps)
+
+    def gluCylinder(
+        self, quad: object, base: float, top: float, height: float, slices: int, stacks: int
+    ) -> None:
+        sizes = {"base": base, "top": top, "height": height}
+        steps = {"slices": slices, "stacks": stacks}
+        self._quadric("Cylinder", quadrics.cylinder, _as_now(quad), sizes, steps)
+
+    def gluDisk(self, quad: object, inner: float, outer: float, slices: int, loops: int) -> None:
+        self.gluPartialDisk(quad, inner, outer, slices, loops, 0, 360)
+
+    def gluPartialDisk(
+        self,
+        quad: object,
+        inner: float,
+        outer: float,
+        slices: int,
+        loops: int,
+        start: float,
+        sweep: float,
+    ) -> None:
+        sizes = {"inner": inner, "outer": outer, "start": start, "sweep": sweep}
+        steps = {"slices": slices, "loops": loops}
+        self._quadric("Disk", quadrics.disk, _as_now(quad), sizes, steps)
+
+    @listed
+    def _quadric(
+        self,
+        name: str,
+        make: Callable[..., quadrics.Parts],
+        quadric: Quadric,
+        sizes: dict[str, float],
+        steps: dict[str, int],
+    ) -> None:
+        values = self._checked(name, sizes, steps)
+        if quadric.draw_style != GL.GLU_FILL:
+            self._draw_lines()
+            return
+        parts = list(make(quadric, *values))
+        rows = np.vstack([(0, 0, 0, *self._normal), *(rows for _, rows in parts)])
+        last_given = np.maximum.accumulate(np.arange(len(rows)) * ~np.isnan(rows[:, 3]))
+        normals = rows[last_given[1:], 3:]
+        counts = [(primitive, len(each)) for primitive, each in parts]
+        self._draw_rows(counts, rows[1:, :3], normals, shape=name)
+        self._normal = tuple(normals[-1].tolist())
+
+
+def _as_now(quad: object) -> Quadric:
+    return replace(quad) if isinstance(quad, Quadric) else Quadric()
