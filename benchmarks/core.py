@@ -20,10 +20,12 @@ def run():
 
     with mesa.current() as GL:
         mesa.set_state(GL, few, MATERIAL, MODEL)
-        jobs = job(), job(threads=1), job(shuffled), lambda: mesa.point_colors(GL, *small)
-        ours, alone, unordered, real = medians(*jobs, rounds=15)
+        jobs = job(), job(threads=1), job(threads=2), job(shuffled)
+        jobs += (lambda: mesa.point_colors(GL, *small),)
+        ours, alone, two, unordered, real = medians(*jobs, rounds=15)
     yield Row("`shade`: 1M vertices, 8 lights", "Mesa by feedback", ours, real, 1)
     yield Row("the same on one thread", "Mesa by feedback", alone, real)
+    yield Row("the same on two threads", "Mesa by feedback", two, real)
     yield Row("the same in random order", "Mesa by feedback", unordered, real)
     base, vertices, lit = medians(job(), job(large), job(lights=many), rounds=5)
     yield Row("10M vertices", "1M vertices", vertices, base, 11)

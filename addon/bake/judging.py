@@ -47,7 +47,7 @@ class Judges:
         """For the scene's one mesh."""
         blockers = None
         if casts_rays(scene, occlusion=False):
-            work = self._shadowing.prepare(self._reader, scene)
+            work = self._shadowing.prepare(self._reader, scene.meshes)
             casters, obstacles, lamps = finish(within(work, 0, 1))
             blockers = _Blockers(obstacles, lamps, casters.stand_in(scene.meshes[0]))
         return Judge(Shader(scene), self._tolerance, blockers)

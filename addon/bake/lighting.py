@@ -34,6 +34,7 @@ class LiveSession:
 
     shadowing: Shadowing = field(default_factory=lambda: Shadowing(UNOBTRUSIVE))
     may_pause: bool = False  # nothing is written yet, so the bake can wait, or be dropped
+    is_partial: bool = False  # some meshes are left out, which may be those that a light reaches
 
     @contextmanager
     def computing(self) -> Iterator[None]:
@@ -106,7 +107,8 @@ def light_meshes(
             shadowing = live.shadowing if live else Shadowing(stack.enter_context(fastest_tracer()))
             start = 0.9
             sides = yield from within(shadowing.sides(reader, shader, options, report), 0, start)
-        work = _light_all(shader, sides, options, report, reader.settings.use_lighting)
+        tell_unused = reader.settings.use_lighting and not (live and live.is_partial)
+        work = _light_all(shader, sides, options, report, tell_unused)
         found = yield from within(work, start, 1 - start)
     advice.on_bake(
         scene,
@@ -118,10 +120,10 @@ def light_meshes(
 
 
 def _light_all(
-    shader: Shader, sides: dict[Face, Side], options: BakeOptions, report: Report, is_lit: bool
+    shader: Shader, sides: dict[Face, Side], options: BakeOptions, report: Report, tell_unused: bool
 ) -> Work[list[Lit]]:
     scene, results = shader.scene, {}
-    unused = set(range(len(scene.lights))) if is_lit and scene.meshes else set[int]()
+    unused = set(range(len(scene.lights))) if tell_unused and scene.meshes else set[int]()
     total, done = sum(len(mesh.corner_vertices) for mesh in scene.meshes), 0
     for batch in batches(scene.meshes):
         samples, spots = sample(batch, scene.view), []

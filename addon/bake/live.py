@@ -6,19 +6,24 @@ Undo and loading replace all data, so only ids outlast a change, and they end th
 from __future__ import annotations
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import bpy
 from bpy.app.handlers import persistent
 from bpy.types import ID, Depsgraph, Object, Scene
 
+from ...core import SceneLight
+from ...core.meshes.shadows.work import within
 from ..jobs.changes import Changes
 from ..jobs.report import Report, UserError
 from ..jobs.status import show
 from ..jobs.steps import Steps
 from ..mapping.scene import SceneReader
 from ..settings import settings_of
-from .in_place import bake_into, has_bake
+from . import records
+from .in_place import bake_into, has_bake, mesh_of
+from .inputs import Inputs
 from .lighting import LiveSession, live_session
 from .occlusion import casts_rays
 from .options import BakeOptions
@@ -26,12 +31,16 @@ from .options import BakeOptions
 DELAY = 0.02  # seconds in which further changes join the same bake
 SLICE = 0.1  # seconds of work before the interface gets a turn
 PAUSE = 0.01
+UNSEEN = 0.25 / 255  # a mesh whose colours can be no further off is not baked again
 
 
 @dataclass
 class _State:
     busy: bool = False
     signature: object = None  # of all that affects every mesh, at the last bake
+    lights: Sequence[SceneLight] = ()  # as last seen
+    drift: dict[str, float] = field(default_factory=dict)  # how far their changes have moved a mesh
+    lightings: tuple[int, ...] = ()  # their checksums, as bakes store them
     cast_by: object = None  # the objects that blocked light, when they were last read
     changed: set[int] = field(default_factory=set)  # objects and materials
     included: set[int] = field(default_factory=set)  # objects to bake for the first time
@@ -132,6 +141,7 @@ def flush() -> float | None:
         # Take in the bake's own changes now, while they are known to be its own.
         context.view_layer.update()
     except UserError as error:
+        _state.signature = None
         show(Report(f"Live Bake: {error}", changed=False))
     finally:
         live_session.reset(token)
@@ -146,41 +156,83 @@ def _bake_affected() -> Steps[None]:
     options = BakeOptions.of(bpy.context.scene, shared_meshes="SKIP")
     reader = SceneReader(bpy.context.evaluated_depsgraph_get(), options.outputs)
     visible = [obj for obj in bpy.context.view_layer.objects if obj.visible_get()]
+    signature, lights = _signature(reader, options, visible), reader.lighting.lights
+    _check_casters(casts_rays(reader.lighting, options.occlusion))
+    if signature != _state.signature:
+        _state.signature, _state.drift = None, {}
+    elif lights != _state.lights:
+        yield from _note_drift(reader, options)
+    _state.lights = lights
+
+    def is_affected(obj: Object) -> bool:
+        if _state.signature is None or _state.drift.get(obj.name, 0) > UNSEEN:
+            return True
+        materials = (slot.material for slot in obj.material_slots if slot.material)
+        return bool(_state.changed) and any(
+            each.session_uid in _state.changed for each in (obj, *materials)
+        )
+
+    objects, spared = [], []
+    for obj in visible:
+        if obj.mode != "OBJECT" or obj.type != "MESH":
+            continue
+        if obj.session_uid in _state.included or (is_affected(obj) and has_bake(obj, options)):
+            objects.append(obj)
+        else:
+            spared.append(obj)
+    if objects:
+        _state.session.is_partial = any(has_bake(obj, options) for obj in spared)
+        with Changes() as changes:
+            show((yield from bake_into(changes, objects, options, activate=False, reader=reader)))
+            changes.keep()
+    _state.signature = signature
+    _state.drift |= dict.fromkeys((obj.name for obj in objects), 0)
+    _mark_up_to_date(spared, reader, options)
+
+
+def _signature(reader: SceneReader, options: BakeOptions, visible: list[Object]) -> object:
+    """All that affects every mesh, but for the lights' own values."""
     scene, settings = reader.lighting, reader.settings
-    blocks = casts_rays(scene, options.occlusion)
-    signature = (
-        {**vars(replace(scene, projection=None, clip_plane=None)), "view": scene.view.tolist()},
+    shared = replace(scene, lights=(), projection=None, clip_plane=None)
+    return (
+        {**vars(shared), "view": scene.view.tolist()},
         (options, settings.shade_model, settings.use_lighting, settings.use_strongest_lights),
         {obj.session_uid: lit for obj in visible if (lit := reader.lights_on(obj)) is not None},
-        blocks and [(each.radius, hash(each.blockers)) for each in reader.lights],
+        [(each.placed.name, each.radius, hash(each.blockers)) for each in reader.lights],
     )
+
+
+def _check_casters(blocks: bool) -> None:
     cast_by = blocks and [
         (obj.session_uid, obj.name, obj.hide_render, obj.visible_shadow, obj.visible_get())
         for obj in bpy.context.view_layer.objects
         if obj.type != "LIGHT"
     ]
     if not blocks:
-        _state.session.shadowing.forget()
+        _state.session.shadowing = LiveSession().shadowing
     elif cast_by != _state.cast_by:
         _state.session.shadowing.casters = _state.signature = None
-    changed, all_affected = _state.changed, signature != _state.signature
-    # Until this bake is done, the meshes that it is meant for stay out of date.
-    _state.cast_by, _state.signature = cast_by, None if all_affected else signature
+    _state.cast_by = cast_by
 
-    def affected(obj: Object) -> bool:
-        if all_affected:
-            return True
-        materials = (slot.material for slot in obj.material_slots if slot.material)
-        return any(each.session_uid in changed for each in (obj, *materials))
 
-    objects = [
-        obj
-        for obj in visible
-        if obj.mode == "OBJECT"
-        and (obj.session_uid in _state.included or (has_bake(obj, options) and affected(obj)))
-    ]
-    if objects:
-        with Changes() as changes:
-            show((yield from bake_into(changes, objects, options, activate=False, reader=reader)))
-            changes.keep()
-    _state.signature = signature
+def _note_drift(reader: SceneReader, options: BakeOptions) -> Steps[None]:
+    """With shadows, a lamp affects only the meshes that see it. Without, it affects all."""
+    session, is_known = _state.session, False
+    if _state.cast_by and not reader.settings.use_strongest_lights:
+        with session.computing():
+            work = session.shadowing.drift(reader, options, _state.lights, _state.drift)
+            is_known = yield from within(work, 0, 1)
+    if not is_known:
+        _state.signature = None
+
+
+def _mark_up_to_date(spared: list[Object], reader: SceneReader, options: BakeOptions) -> None:
+    """A bake that the change has not touched holds for the new lights as it did for the old."""
+    if not _state.cast_by:
+        return
+    old, _state.lightings = _state.lightings, Inputs(reader, options).lightings
+    renewed = dict(zip(old, _state.lightings, strict=False))
+    for obj in spared:
+        digests = records.digests(data := mesh_of(obj), options.attribute)
+        if renewed.get(digests.lighting, digests.lighting) != digests.lighting:
+            records.set_inputs(data, options.attribute, (renewed[digests.lighting], digests.mesh))

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+import bpy
 import numpy as np
 
-from ...core import Mesh, Scene
+from ...core import Mesh, Scene, SceneLight
 from ...core.meshes.shader import Shader
 from ...core.meshes.shadows import flaws
-from ...core.meshes.shadows.lamps import Emitter, Lamps
+from ...core.meshes.shadows.drift import are_shadowed, relative_changes
+from ...core.meshes.shadows.lamps import Emitter, Lamps, gloss_of
 from ...core.meshes.shadows.level import Level, Occlusion
 from ...core.meshes.shadows.obstacles import Obstacles
 from ...core.meshes.shadows.rays import Tracer
@@ -26,6 +28,7 @@ from .casters import Casters, read_casters
 from .options import BakeOptions
 
 MESHES_PER_STEP = 256
+SHADOW_SWITCH = "Ray Visibility > Shadow"
 
 
 def casts_rays(scene: Scene, occlusion: bool) -> bool:
@@ -48,20 +51,20 @@ class Shadowing:
     tracer: Tracer
     casters: Casters | None = None  # whoever keeps this resets it when a mesh or material changes
     _obstacles: tuple[Hashable, Obstacles] | None = None
-    _levels: dict[Face, tuple[Hashable, Level]] = field(default_factory=dict)
-
-    def forget(self) -> None:
-        self.casters, self._obstacles, self._levels = None, None, {}
+    _levels: dict[Face, Level] = field(default_factory=dict)
+    _names: list[str] = field(default_factory=list)  # of the levels' meshes
+    _numbers: dict[Hashable, int] = field(default_factory=dict)  # of those, by their geometry
+    _gloss: float = 0.0
 
     def prepare(
-        self, reader: SceneReader, scene: Scene, scale: float = 1
+        self, reader: SceneReader, meshes: Sequence[Mesh], scale: float = 1
     ) -> Work[tuple[Casters, Obstacles, Lamps]]:
         casters = self.casters = self.casters or (yield from read_casters(reader))
         linkings = {Linking(): 0}
         emitters = [
             Emitter(
                 each.radius,
-                getattr(each.object.data, "type", None) == "AREA",
+                isinstance(each.object.data, bpy.types.AreaLight),
                 linkings.setdefault(each.blockers, len(linkings)),
             )
             for each in reader.lights
@@ -70,79 +73,111 @@ class Shadowing:
         key = casters.checksum, unlinked.tobytes()
         yield
         if self._obstacles is None or self._obstacles[0] != key:
-            self._obstacles, self._levels = (
-                (key, Obstacles(casters.found, self.tracer, unlinked)),
-                {},
-            )
-        return casters, self._obstacles[1], Lamps.of(scene, emitters, scale)
+            self._obstacles = key, Obstacles(casters.found, self.tracer, unlinked)
+            self._levels = {}
+        self._gloss = max(self._gloss, gloss_of(meshes))
+        return casters, self._obstacles[1], Lamps.of(reader.lighting, emitters, scale, self._gloss)
 
     def sides(
         self, reader: SceneReader, shader: Shader, options: BakeOptions, report: Report
     ) -> Work[dict[Face, Side]]:
         """For the meshes of the shader's scene. Empty if nothing can block any light."""
         meshes = shader.scene.meshes
-        casters, obstacles, lamps = yield from self.prepare(reader, shader.scene, options.scale)
+        casters, obstacles, lamps = yield from self.prepare(reader, meshes, options.scale)
         for line in casters.remarks.lines:
             report.note(line.pattern, *line.names)
         if not any(each.sheets for each in casters.found):
             report.warn(
-                "No mesh casts shadows or occlusion: switch on Object > Visibility > "
-                "Ray Visibility > Shadow, which Blender shows with Cycles or EEVEE as the engine"
+                f"No mesh casts shadows or occlusion: switch on {SHADOW_SWITCH} "
+                "in the Object properties of those that should"
             )
             return {}
         owners = [casters.stand_in(mesh) for mesh in meshes]
-        key = (yield from _checksum(meshes)), owners
-        starts = np.cumsum([0, *(len(mesh.corner_vertices) for mesh in meshes)])
-        occlusion = Occlusion(options.occlusion_distance, options.occlusion_samples)
-        sides, size = {}, 1 / len(shader.faces)
-        for done, face in enumerate(shader.faces):
-            if face not in self._levels or self._levels[face][0] != key:
+        keys = yield from _geometry_keys(meshes)
+        if self._levels.keys() != {*shader.faces} or not self._numbers.keys() >= {*keys}:
+            levels, size = {}, 0.3 / len(shader.faces)
+            for done, face in enumerate(shader.faces):
                 work = Level.of(meshes, owners, -1 if face == "back" else 1, obstacles)
-                self._levels[face] = key, (yield from within(work, done * size, 0.3 * size))
-            level = self._levels[face][1]
-            work = level.shadows(
-                lamps, options.shadow_softness, occlusion if options.occlusion else None
-            )
-            shadows = yield from within(work, (done + 0.3) * size, 0.7 * size)
-            shadows = shadows.weakened(options.occlusion_strength)
-            spots = np.split(level.placement.of_corners, starts[1:-1])
+                levels[face] = yield from within(work, done * size, size)
+            self._levels, self._names = levels, [mesh.name for mesh in meshes]
+            self._numbers = {key: number for number, key in enumerate(keys)}
+        sides, size = {}, 0.7 / len(self._levels)
+        for done, (face, level) in enumerate(self._levels.items()):
+            shadows = yield from within(_shadows(level, lamps, options), 0.3 + done * size, size)
+            spots = (level.spots_of(self._numbers[key]) for key in keys)
             sides[face] = Side(shadows, dict(zip(meshes, spots, strict=True)))
-            yield from _tell_flaws(shader, level, shadows, starts[:-1], report)
-            if face == "front":
-                for index in (yield from level.shut_in(lamps)):
-                    report.warn(
-                        "A mesh around {} blocks all of its light: switch off that mesh's "
-                        "Ray Visibility > Shadow",
-                        shader.scene.lights[index].name,
-                    )
+            yield from self._tell_flaws(shader, level, shadows, report)
+        for index in (yield from self._levels["front"].shut_in(lamps)):
+            report.warn(
+                f"A mesh around {{}} blocks all of its light: switch off its {SHADOW_SWITCH}",
+                shader.scene.lights[index].name,
+            )
         return sides
 
+    def drift(
+        self,
+        reader: SceneReader,
+        options: BakeOptions,
+        old: Sequence[SceneLight],
+        bounds: dict[str, float],
+    ) -> Work[bool]:
+        """Adds to `bounds`, by each mesh's name, how far the `old` lights' colours may be off now.
 
-def _tell_flaws(
-    shader: Shader, level: Level, shadows: Shadows, starts: Ints, report: Report
-) -> Work[None]:
-    for find, text in (
-        (
-            flaws.leaking,
-            "Light leaks under a wall that cuts through faces of {}: cut them there, or",
-        ),
-        (flaws.missing_shadows, "Faces of {} are too large to show their shadows:"),
-    ):
-        for index in (yield from find(shader, level, shadows, starts)):
-            report.warn(f"{text} refine them", shader.scene.meshes[index].name, remedy="refine")
+        Nothing but the same lights' values may have changed. Returns whether it could tell.
+        """
+        new = reader.lighting.lights
+        _, _, lamps = yield from self.prepare(reader, (), options.scale)
+        if not self._levels:
+            return False
+        changes = relative_changes(old, new)
+        is_shadowed = np.logical_and(are_shadowed(old), are_shadowed(new))
+        added = np.zeros(len(self._names))
+
+        def raise_bounds() -> None:
+            seen = [level.largest_seen(changes) for level in self._levels.values()]
+            most = np.max(seen, axis=0).clip(changes[~is_shadowed].max(initial=0), 1)
+            for name, more in zip(self._names, (most - added).clip(0).tolist(), strict=True):
+                bounds[name] = bounds.get(name, 0) + more
+            np.maximum(added, most, out=added)
+
+        # Where the lights shone is noted first, as the job may be stopped once that is forgotten.
+        raise_bounds()
+        for level in self._levels.values():
+            yield from _shadows(level, lamps, options)
+        raise_bounds()
+        return True
+
+    def _tell_flaws(
+        self, shader: Shader, level: Level, shadows: Shadows, report: Report
+    ) -> Work[None]:
+        for index in (yield from flaws.leaking(shader, level, replace(shadows, openness=None))):
+            report.warn(
+                "Light leaks under a wall that stands across faces of {}: "
+                "cut them along the wall, or refine them",
+                self._names[index],
+                remedy="refine",
+            )
+        for index in (yield from flaws.missing_shadows(shader, level, shadows)):
+            report.warn(
+                "Faces of {} are too large to show their shadows: refine them",
+                self._names[index],
+                remedy="refine",
+            )
 
 
-def _checksum(meshes: Sequence[Mesh]) -> Work[bytes]:
-    total = hashlib.sha1()
-    for count, mesh in enumerate(meshes):
-        if count % MESHES_PER_STEP == 0:
+def _shadows(level: Level, lamps: Lamps, options: BakeOptions) -> Work[Shadows]:
+    occlusion = Occlusion(options.occlusion_distance, options.occlusion_samples)
+    work = level.shadows(lamps, options.shadow_softness, occlusion if options.occlusion else None)
+    return (yield from work).weakened(options.occlusion_strength)
+
+
+def _geometry_keys(meshes: Sequence[Mesh]) -> Work[list[Hashable]]:
+    keys: list[Hashable] = []
+    for mesh in meshes:
+        if len(keys) % MESHES_PER_STEP == 0:
             yield
-        for each in (
-            mesh.matrix,
-            mesh.positions,
-            mesh.normals,
-            mesh.corner_vertices,
-            mesh.face_starts,
-        ):
-            total.update(np.ascontiguousarray(each))
-    return total.digest()
+        total = hashlib.sha1(np.ascontiguousarray(mesh.matrix))
+        for values in (mesh.positions, mesh.normals, mesh.corner_vertices, mesh.face_starts):
+            total.update(np.ascontiguousarray(values))
+        keys.append((mesh.name, total.digest()))
+    return keys

@@ -7,6 +7,8 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
+from bpy.types import Scene
+
 from ..jobs.report import UserError
 from ..settings import settings_of
 
@@ -47,11 +49,13 @@ class BakeOptions:
             raise UserError(f"The attribute name {name!r} is longer than {LONGEST_NAME} bytes")
         if self.multiply in self.outputs:
             raise UserError(f"The bake cannot both write {self.multiply!r} and multiply by it")
-        if not math.isfinite(self.scale):
-            raise UserError(f"The scale must be a finite number, got {self.scale}")
+        for factor in ("scale", "occlusion_distance", "occlusion_strength", "shadow_softness"):
+            if not math.isfinite(value := getattr(self, factor)):
+                words = factor.replace("_", " ")
+                raise UserError(f"The {words} must be a finite number, got {value}")
 
     @classmethod
-    def of(cls, scene: Any, **overrides: Any) -> BakeOptions:
+    def of(cls, scene: Scene, **overrides: Any) -> BakeOptions:
         settings = settings_of(scene)
         values = {each.name: getattr(settings.bake, each.name) for each in fields(cls)} | overrides
         # In the linear space, GL's numbers are what Blender stores anyway.

@@ -75,7 +75,7 @@ class BakeSettings(PropertyGroup):
     )
     occlusion_samples: int = props.IntProperty(
         name="Samples",
-        description="Rays for each vertex",
+        description="Rays for each vertex. More of them give finer steps from dark to light",
         default=32,
         min=1,
         max=4096,
@@ -84,7 +84,8 @@ class BakeSettings(PropertyGroup):
     )
     occlusion_strength: float = props.FloatProperty(
         name="Strength",
-        description="How dark occlusion makes ambient light",
+        description="How much ambient light is lost where all of the sky is hidden. "
+        "Above 1, creases get darker still",
         default=1,
         min=0,
         soft_max=1,
@@ -93,7 +94,8 @@ class BakeSettings(PropertyGroup):
     )
     shadow_softness: float = props.FloatProperty(
         name="Softness",
-        description="Soften the edges of shadows. At 0, a corner is either lit or dark",
+        description="At 0, a corner is either lit or in shadow. At 1, it takes the share of light "
+        "over the faces around it and over the size of the lamp, which smooths jagged edges",
         default=0,
         min=0,
         soft_max=1,

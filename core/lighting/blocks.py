@@ -6,6 +6,7 @@ from __future__ import annotations
 import functools
 import math
 import os
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 
 from .. import validation
 from ..validation import Floats
+from .pacing import Pacing
 
 # The blocks depend on the count alone, so that no result depends on the number of threads.
 BLOCK_SIZE = 98_304
@@ -26,33 +28,50 @@ TERMS_PER_PRODUCT = 8
 COLUMNS_PER_PRODUCT = 8192
 
 
+_pacing = Pacing()
+
+
 def for_each_block(count: int, job: Callable[[slice], None], threads: int | None) -> None:
-    """Call `job` with slices that cover range(count). All threads have ended on return."""
-    if threads is None:
-        threads = min(_usable_cores(), MOST_THREADS)
-    threads = validation.whole_number("threads", threads, 1)
+    """Call `job` with slices that cover range(count). All threads have ended on return.
+
+    Unless `threads` gives their number, a second one is used where it has proved to be quicker.
+    """
     # An even number of equal blocks keeps two threads busy to the end.
-    blocks = 2 * math.ceil(count / (2 * BLOCK_SIZE)) if count >= 2 * SMALLEST_HALF else 1
-    size = max(math.ceil(count / blocks), 1)
-    starts = iter(range(0, count, size))
+    number = 2 * math.ceil(count / (2 * BLOCK_SIZE)) if count >= 2 * SMALLEST_HALF else 1
+    size = max(math.ceil(count / number), 1)
+    blocks = [slice(start, start + size) for start in range(0, count, size)]
+    if threads is not None:
+        _run(blocks, job, validation.whole_number("threads", threads, 1))
+    elif (most := min(_usable_cores(), MOST_THREADS)) > 1 and number > 2 and _pacing.is_trial():
+        # Blocks differ in cost, so those for one thread are taken from both halves.
+        alone = [blocks.pop(3 * number // 4), blocks.pop(number // 4)]
+        _pacing.record(_run(alone, job, 1) / len(alone), _run(blocks, job, most) / len(blocks))
+    else:
+        _run(blocks, job, most if _pacing.threads_pay else 1)
+
+
+def _run(blocks: Sequence[slice], job: Callable[[slice], None], threads: int) -> float:
+    """Returns the seconds that it took."""
+    start, waiting = time.perf_counter(), iter(blocks)
 
     def work() -> None:
         try:
             with np.errstate(all="ignore"):
-                for start in starts:
-                    job(slice(start, start + size))
+                for block in waiting:
+                    job(block)
         finally:
-            list(starts)  # after an error or Ctrl+C, this leaves no blocks for the other threads
+            list(waiting)  # after an error or Ctrl+C, this leaves no blocks for the other threads
 
-    if threads == 1 or blocks == 1:
+    if threads == 1 or len(blocks) < 2:
         work()
-        return
-    # The caller works too: if it only waited, waking it would interrupt the others.
-    with ThreadPoolExecutor(threads - 1) as pool:
-        helpers = [pool.submit(work) for _ in range(threads - 1)]
-        work()
-        for helper in helpers:
-            helper.result()
+    else:
+        # The caller works too: if it only waited, waking it would interrupt the others.
+        with ThreadPoolExecutor(threads - 1) as pool:
+            helpers = [pool.submit(work) for _ in range(threads - 1)]
+            work()
+            for helper in helpers:
+                helper.result()
+    return time.perf_counter() - start
 
 
 def _usable_cores() -> int:

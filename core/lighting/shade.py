@@ -61,7 +61,8 @@ def shade(
         visibility: (lights, N) factors on each light's diffuse and specular terms: shadows.
         ambient_visibility: (N,) factors on all ambient light: ambient occlusion.
         clamp: Whether to limit the result to 0..1, as GL does.
-        threads: How many threads to use. The result is the same for any number.
+        threads: How many threads to use; by default two, where that proves quicker than one.
+            The result is the same for any number.
     """
     model = LightModel() if model is None else validation.instance("model", model, LightModel)
     back = validation.choice("face", face, get_args(Face)) == "back" and model.two_side

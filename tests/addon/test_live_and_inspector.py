@@ -1,5 +1,3 @@
-"""Timers need Blender's event loop, so these tests call the live bake's timer themselves."""
-
 import bmesh
 import bpy
 import numpy as np
@@ -7,17 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gl_lighting
-from gl_lighting.addon.bake import live, writing
-from gl_lighting.addon.viewing import inspector
-from support import scenes
+from gl_lighting.addon.bake import live, ray_trees, writing
+from gl_lighting.addon.viewing import inspector, outdated
+from support import levels, scenes
+from support.live import tick, until_idle
 from support.scenes import colors, settings
-
-
-def tick():
-    bpy.context.view_layer.update()
-    if bpy.app.timers.is_registered(live.flush):
-        bpy.app.timers.unregister(live.flush)
-        live.flush()
 
 
 def our_update_handlers():
@@ -34,7 +26,7 @@ def rebaked(monkeypatch):
         obj.name = obj.data.name = name
     scenes.select(*objects[:2])
     settings().use_live_bake = True
-    tick()
+    until_idle()
     written, write = [], writing.write
     monkeypatch.setattr(
         writing, "write", lambda data, *rest: (written.append(data.name), write(data, *rest))
@@ -46,7 +38,7 @@ def rebaked(monkeypatch):
             setattr(owner, name, value)
             bpy.context.view_layer.update()
         for _ in range(3):
-            tick()
+            until_idle()
         return "".join(sorted(written))
 
     return after
@@ -104,6 +96,86 @@ def test_when_off_nothing_is_installed(rebaked, stop):
     assert our_update_handlers() and bpy.app.timers.is_registered(live.flush)
     stop()
     assert not our_update_handlers() and not bpy.app.timers.is_registered(live.flush)
+
+
+@pytest.fixture
+def street(monkeypatch):
+    """Five closed rooms under Live Bake, which pauses wherever it may."""
+    rooms = [levels.sheets(name, levels.room(0, 0, 4, 4, 3), 0.5) for name in "ABCDE"]
+    for at, room in enumerate(rooms):
+        room.location.x = 30 * at
+        scenes.primitive("cube", location=(30 * at + 2, 2, 1), size=4.5).name = f"Shell {at}"
+        place, values = (30 * at + 2, 2, 2), {"use_shadows": True, "linear_attenuation": 1}
+        scenes.light(location=place, name=f"Lamp {at}", **values)
+    monkeypatch.setattr(live, "SLICE", 0)
+    scenes.select(*rooms)
+    settings().use_live_bake = True
+    until_idle()
+    return rooms
+
+
+def assert_as_if_baked(rooms):
+    shown = [colors(room) for room in rooms]
+    settings().use_live_bake = False
+    scenes.bake(*rooms)
+    for room, own in zip(rooms, shown, strict=True):
+        assert_allclose(own, colors(room), atol=live.UNSEEN)
+
+
+def test_a_lamp_costs_only_its_own_rays_and_rooms(street, monkeypatch):
+    written, write, rays, cast = [], writing.write, [], ray_trees.PythonTree.__call__
+    monkeypatch.setattr(
+        writing, "write", lambda d, *rest: written.append(d.name) or write(d, *rest)
+    )
+    monkeypatch.setattr(
+        ray_trees.PythonTree,
+        "__call__",
+        lambda tree, r: rays.append(len(r.lengths)) or cast(tree, r),
+    )
+    lamp = bpy.data.objects["Lamp 0"]
+    lamp.location.x += 60.5
+    until_idle()
+    assert {*written} == {"A", "C"}
+    assert 0 < sum(rays) < 1.1 * len(street[0].data.vertices) * len(street) + 4096
+    written.clear(), rays.clear()
+    lamp.data.gl_lighting.diffuse = (0.2, 0.2, 0.7, 1)
+    until_idle()
+    assert written == ["C"] and not rays
+    pass
+    assert_as_if_baked(street)
+
+
+def test_changes_too_small_to_see_add_up(street):
+    values = bpy.data.lights["Lamp 1"].gl_lighting
+    for _ in range(30):
+        values.constant_attenuation += 0.0005
+        until_idle()
+    assert_as_if_baked(street)
+
+
+@pytest.mark.parametrize("turns", [1, 3, 6, 40])
+@pytest.mark.parametrize("change", ["lamp", "prop", "deletion", "alpha", "switch"])
+def test_a_change_in_the_middle_of_a_bake_is_not_lost(street, change, turns):
+    prop = scenes.primitive("cube", material=scenes.material(), size=1, location=(31, 2, 1))
+    if turns < 40:
+        until_idle()
+    bpy.data.objects["Lamp 0"].location.x += 60.5
+    before = scenes.fingerprint()
+    for _ in range(turns):
+        tick()
+    assert not live.is_idle() and scenes.fingerprint() == before
+    if change == "lamp":
+        bpy.data.objects["Lamp 0"].location.x += 30
+    elif change == "prop":
+        prop.location.x += 30
+    elif change == "deletion":
+        bpy.data.objects.remove(prop), bpy.data.objects.remove(street.pop())
+    elif change == "alpha":
+        prop.active_material.gl_lighting.diffuse[3] = 0.3
+    else:
+        prop.visible_shadow = False
+    until_idle()
+    assert_as_if_baked(street)
 
 
 def choose(obj, vertex, face=None):

@@ -39,14 +39,16 @@ class Exits(NamedTuple):
 
 
 def enclosure(
-    origins: Floats, normals: Floats, owners: Ints, obstacles: Obstacles
+    origins: Floats, normals: Floats, owners: Ints, obstacles: Obstacles, thorough: bool = True
 ) -> Work[tuple[Bools, Bools]]:
-    """Whether each point is inside a closed mesh, and whether that has the size of a room."""
+    """Whether each point is inside a closed mesh, and whether that has the size of a room.
+
+    Unless it is `thorough`, one ray settles most points, but some in overlapping solids are missed.
+    """
     inside, roomy = np.zeros((2, len(origins)), bool)
     for step in slices(len(origins), POINTS_PER_STEP):
         some, frames = np.arange(step.start, step.stop), tangent_frames(normals[step])
         spans, backs = np.zeros((len(some), 3), np.float32), np.zeros(len(some), int)
-        homes = some
         for turn, direction in enumerate(ENCLOSURE_RAYS):
             reach = np.full(len(some), FAR, np.float32)
             rays = Rays(origins[some], direction @ frames, reach, owners[some])
@@ -54,26 +56,32 @@ def enclosure(
             closed = hits.are_backs(rays)
             backs += closed
             spans[:, (turn + 1) // 2] += hits.distances
-            if turn == 0:
-                homes = hits.casters
-            else:
-                # Where solids overlap or touch, a ray may meet the next one before it gets out.
+            if turn or thorough:
                 fronts = np.flatnonzero(~closed & (hits.casters >= 0))
                 met = Hits(*(each[fronts] for each in hits))
-                work = _leaves_later(rays.part(fronts), met, homes[fronts], obstacles)
-                closed[fronts] = yield from work
-            some, frames, spans = some[closed], frames[closed], spans[closed]
-            backs, homes = backs[closed], homes[closed]
+                closed[fronts] = yield from _may_overlap(rays.part(fronts), met, obstacles)
+            some, frames, spans, backs = (each[closed] for each in (some, frames, spans, backs))
         roomy[some] = (spans > ROOM_SIZE).all(axis=1)
         inside[some] = backs >= np.where(roomy[some], len(ENCLOSURE_RAYS), 2)
     return inside, inside & roomy
 
 
-def _leaves_later(rays: Rays, hits: Hits, homes: Ints, obstacles: Obstacles) -> Work[Bools]:
-    """Whether each ray, behind the front that it has hit, leaves that solid or its own."""
+def _may_overlap(rays: Rays, hits: Hits, obstacles: Obstacles) -> Work[Bools]:
+    """Whether the front that each ray has hit may be part of a solid within or beside its own."""
     rest = rays.past(hits.distances)
     later = yield from obstacles.first_solid(rest)
-    return later.are_backs(rest) & ((later.casters == hits.casters) | (later.casters == homes))
+    is_related = (later.casters == hits.casters) | (hits.distances < ROOM_SIZE / 2)
+    return (later.are_backs(rest) & is_related) | (later.distances < ROOM_SIZE / 2)
+
+
+def whole_rooms(roomy: Bools, inside: Bools, open_edges: Ints) -> Work[Bools]:
+    """Seen from its corners, a room is narrow. So what holds in its middle is passed on to them."""
+    roomy, edges = roomy.copy(), open_edges[:, inside[open_edges].all(axis=0)]
+    while (spreading := roomy[edges[0]] != roomy[edges[1]]).any():
+        roomy[edges[:, spreading]] = True
+        edges = edges[:, ~roomy[edges].all(axis=0)]
+        yield
+    return roomy
 
 
 def find_exits(

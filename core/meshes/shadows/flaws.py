@@ -26,12 +26,9 @@ EDGES_TRIED = 4096
 _WHITE = Surface(front=Material(WHITE, WHITE))
 
 
-def leaking(shader: Shader, level: Level, shadows: Shadows, starts: Ints) -> Work[Ints]:
-    """The meshes with a face that is lit on one side of a wall and dark on the other.
-
-    `starts` has the first corner of each mesh.
-    """
-    corners, placement = level.corners, level.placement
+def leaking(shader: Shader, level: Level, shadows: Shadows) -> Work[Ints]:
+    """The meshes with a face that is lit on one side of a wall and dark on the other."""
+    corners, placement, starts = level.corners, level.placement, level.starts
     cut, ends = placement.cut, corners.following[placement.cut]
     if not len(cut):
         return cut
@@ -49,7 +46,7 @@ def leaking(shader: Shader, level: Level, shadows: Shadows, starts: Ints) -> Wor
     return np.unique(meshes[tried[differences > NOTICEABLE]])
 
 
-def missing_shadows(shader: Shader, level: Level, shadows: Shadows, starts: Ints) -> Work[Ints]:
+def missing_shadows(shader: Shader, level: Level, shadows: Shadows) -> Work[Ints]:
     """The meshes with a face within which the shadows differ from those at all of its corners."""
     probes, probed = level.placement.probes, level.placement.probed
     around = level.placement.of_corners[probed]
@@ -57,7 +54,7 @@ def missing_shadows(shader: Shader, level: Level, shadows: Shadows, starts: Ints
     missed = probed[differences > NOTICEABLE, 0]
     faces = numbered(missed)[1]
     missed = missed[np.bincount(faces)[faces] >= FEWEST_PROBES]
-    return np.unique(np.searchsorted(starts, missed, side="right") - 1)
+    return np.unique(np.searchsorted(level.starts, missed, side="right") - 1)
 
 
 def _differences(

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import srgb
-from ...scene import Scene
+from ...scene import Mesh, Scene
 from ...state import NO_CONE
 from ...transforms import unit
 from ...validation import Bools, Floats, Ints
@@ -49,8 +49,10 @@ class Lamps:
     linkings: Ints
 
     @classmethod
-    def of(cls, scene: Scene, emitters: Sequence[Emitter], scale: float = 1) -> Lamps:
-        """`emitters` has an entry for each light, and `scale` is a factor on the colours."""
+    def of(
+        cls, scene: Scene, emitters: Sequence[Emitter], scale: float = 1, gloss: float = 1
+    ) -> Lamps:
+        """With an emitter for each light. `scale` is on all colours, `gloss` on highlights."""
         indices = [at for at, each in enumerate(scene.lights) if each.casts_shadows]
         lights = [scene.lights[at].light for at in indices]
 
@@ -72,7 +74,7 @@ class Lamps:
             np.where(cutoffs == NO_CONE, 2 * math.pi, np.radians(cutoffs)),
             np.where(w != 0, np.hstack(factors), (1, 0, 0)).astype(np.float32),
             brightest("diffuse").astype(np.float32),
-            (brightest("specular") * _gloss(scene)).astype(np.float32),
+            (brightest("specular") * gloss).astype(np.float32),
             np.full(len(indices), scene.light_space == "linear"),
             radii.astype(np.float32),
             is_flat > 0,
@@ -131,11 +133,11 @@ class Lamps:
         return rays, dots(rays.directions, spots.normals.take(some, axis=0)) > -GRAZING
 
 
-def _gloss(scene: Scene) -> float:
-    """The strongest specular colour of the scene's materials."""
+def gloss_of(meshes: Sequence[Mesh]) -> float:
+    """The strongest specular colour of their materials."""
     gloss = 0.0
-    for surface in used_surfaces(scene.meshes):
+    for surface in used_surfaces(meshes):
         if surface.color_material and surface.color_material.mode == "specular":
             return 1.0
         gloss = max(gloss, *surface.front.specular[:3], *surface.material("back").specular[:3])
-    return gloss if scene.meshes else 1.0
+    return gloss

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...scene import Mesh
-from ...validation import Floats, Ints
+from ...validation import Doubles, Floats, Ints
 from . import sharing
 from .burial import enclosure
 from .corners import Corners, corners_of
@@ -18,7 +18,7 @@ from .occlusion import openness
 from .shading import Shadows
 from .softening import Softener
 from .spots import Placement, Spots, place_spots
-from .tiles import Tiles, tiles_of
+from .tiles import TILE_SIZE, Tiles, tiles_of
 from .visibility import Visibility
 from .work import Work, within
 
@@ -34,8 +34,14 @@ class Level:
     """A job that is stopped halfway leaves it whole, with all the stages that were finished."""
 
     def __init__(
-        self, corners: Corners, placement: Placement, tiles: Tiles, obstacles: Obstacles
+        self,
+        corners: Corners,
+        starts: Ints,
+        placement: Placement,
+        tiles: Tiles,
+        obstacles: Obstacles,
     ) -> None:
+        self.starts = starts  # each mesh's first corner
         self.corners, self.placement = corners, placement
         self._tiles, self._obstacles = tiles, obstacles
         self._visibility = Visibility.merged([])
@@ -51,7 +57,20 @@ class Level:
         """`owners` has each mesh's stand-in, or -1. `side` is 1 for fronts and -1 for backs."""
         corners = yield from corners_of(meshes, owners, side)
         placement = yield from place_spots(corners, obstacles)
-        return cls(corners, placement, (yield from tiles_of(placement.spots)), obstacles)
+        starts = np.cumsum([0, *(len(mesh.corner_vertices) for mesh in meshes[:-1])])
+        return cls(corners, starts, placement, (yield from tiles_of(placement.spots)), obstacles)
+
+    def spots_of(self, mesh: int) -> Ints:
+        """Of the corners of the mesh with this number."""
+        end = self.starts[mesh + 1] if mesh + 1 < len(self.starts) else None
+        return self.placement.of_corners[self.starts[mesh] : end]
+
+    def largest_seen(self, values: Doubles) -> Doubles:
+        """For each mesh, the largest of the lights' `values` among the lights that it may see."""
+        by_tile = np.zeros(len(self._tiles))
+        np.maximum.at(by_tile, self._visibility.tiles, values[self._visibility.lights])
+        by_spot = by_tile[self._tiles.seat_of // TILE_SIZE]
+        return np.maximum.reduceat(by_spot[self.placement.of_corners], self.starts)
 
     def shadows(
         self, lamps: Lamps, softness: float = 0, occlusion: Occlusion | None = None

@@ -95,6 +95,7 @@ class _Caster:
         rings = np.log2((distances / nearest).clip(1, 2 ** (RINGS - 1))).astype(np.int8)
         rings *= is_ringed & (light < LIGHT_PER_RAY)
         dark_rings, parts = np.zeros(len(self.tiles), int), []
+        doubted = np.zeros(len(self.tiles), bool)
         for ring in range(RINGS):
             yield 1 - 0.6**ring
             rows, lamps = np.nonzero((rings == ring) & (light > 0))
@@ -106,23 +107,26 @@ class _Caster:
             found = yield from self._verdicts(whole, every, np.maximum(tries, FEWEST_SCOUTS), 0)
             kept = ~np.isin(tiles, whole.tiles[found == 0])
             bundles = _Bundles.of(tiles[kept], lamps[kept], own[kept], BUNDLE_LIGHT)
-            parts.append(self._visibility(bundles, (yield from self._shared_patterns(bundles))))
+            patterns = yield from self._shared_patterns(bundles, doubted)
+            parts.append(self._visibility(bundles, patterns))
             dark_rings[np.unique(tiles)] += 1
             dark_rings[parts[-1].tiles] = 0
+            doubted &= dark_rings == 0
         return parts
 
     def _worth(self, bundles: _Bundles) -> Doubles:
         """How many rays."""
         return self.tiles.counts[bundles.tiles] * bundles.light / LIGHT_PER_RAY
 
-    def _shared_patterns(self, bundles: _Bundles) -> Work[Shares]:
+    def _shared_patterns(self, bundles: _Bundles, doubted: Bools) -> Work[Shares]:
+        """Adds to the `doubted` tiles those in which some tries have disagreed."""
         counts, verdicts = self.tiles.counts[bundles.tiles], np.full(len(bundles.tiles), -1)
         tries = np.maximum(self._worth(bundles), FEWEST_TRIES)
         tried = np.flatnonzero(2 * tries < counts)
         verdicts[tried] = yield from self._verdicts(bundles, tried, tries[tried], 0)
         # What hides one faint lamp from part of a tile may well hide others.
-        doubted = bundles.tiles[tried[verdicts[tried] < 0]]
-        again = np.flatnonzero((verdicts >= 0) & np.isin(bundles.tiles, doubted))
+        doubted[bundles.tiles[tried[verdicts[tried] < 0]]] = True
+        again = np.flatnonzero((verdicts >= 0) & doubted[bundles.tiles])
         more = np.minimum(CLOSER_LOOK * tries, counts)[again]
         second = yield from self._verdicts(bundles, again, more, 0.5)
         verdicts[again[second != verdicts[again]]] = -1

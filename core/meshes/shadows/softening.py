@@ -22,15 +22,15 @@ from .tiles import TILE_SIZE, Tiles
 from .visibility import Shares, Visibility, as_shares
 from .work import Work
 
-RAYS = 32
+RAYS = 64
 FAINT = 3 / 255  # the shadows of less light stay hard
 SMOOTH = 4  # neighbours that differ by no more than this share, of 255, have no edge between them
 SHARES_PER_STEP = 1 << 23
-SPOTS_PER_STEP = 3000
+SPOTS_PER_STEP = 1500
 
 _TURNS = np.arange(RAYS)
-# Four coordinates, each spread evenly, and independent of each other and of the turn.
-_ALONG, _ACROSS, _OUT, _AROUND = ((_TURNS * np.array([[13], [7], [19], [9]])) % RAYS + 0.5) / RAYS
+# A lattice: four coordinates that are evenly spread together with each other and with the turn.
+_ALONG, _ACROSS, _OUT, _AROUND = ((_TURNS * np.array([[19], [29], [3], [11]])) % RAYS + 0.5) / RAYS
 _DISC = np.column_stack(
     [np.sqrt(_OUT) * wave(2 * math.pi * _AROUND) for wave in (np.cos, np.sin)]
 ).astype(np.float32)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...transforms import unit
 from ...validation import Bools, Floats, Ints
-from .burial import Exits, enclosure, filled, find_exits
+from .burial import Exits, enclosure, filled, find_exits, whole_rooms
 from .corners import Corners
 from .grouping import connected, dots, lengths, numbered, paired, slices
 from .obstacles import Obstacles
@@ -51,10 +51,16 @@ def place_spots(corners: Corners, obstacles: Obstacles) -> Work[Placement]:
     sums = np.column_stack([np.bincount(own, axis) for axis in corners.face_normals.T])
     spots = replace(_spots_at(corners, leaders[firsts]), face_normals=unit(sums).astype(np.float32))
     yield 0.4
-    inside, roomy = yield from enclosure(spots.origins, spots.normals, spots.owners, obstacles)
-    yield 0.6
     edges, edge_numbers = edges_between(own, corners)
     blocked = yield from _are_blocked(*edges, spots.origins, spots.owners, obstacles)
+    yield 0.7
+    inside, roomy = np.zeros((2, len(firsts)), bool)
+    is_suspect = np.bincount(edges[:, blocked].ravel(), minlength=len(firsts)) > 0
+    for thorough in (False, True):
+        some = np.flatnonzero(is_suspect == thorough)
+        points = spots.origins[some], spots.normals[some], spots.owners[some]
+        inside[some], roomy[some] = yield from enclosure(*points, obstacles, thorough)
+    roomy = yield from whole_rooms(roomy, inside, edges[:, ~blocked])
     yield 0.9
     buried = inside[own]
     touched = np.isin(corners.faces, corners.faces[buried | blocked[edge_numbers]])
