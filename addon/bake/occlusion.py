@@ -88,8 +88,8 @@ class Shadowing:
             report.note(line.pattern, *line.names)
         if not any(each.sheets for each in casters.found):
             report.warn(
-                f"No mesh casts shadows or occlusion: switch on {SHADOW_SWITCH} "
-                "in the Object properties of those that should"
+                f"No mesh casts shadows or occlusion: switch on their {SHADOW_SWITCH}",
+                remedy="cast_shadows",
             )
             return {}
         owners = [casters.stand_in(mesh) for mesh in meshes]

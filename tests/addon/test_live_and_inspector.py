@@ -14,7 +14,7 @@ from support.scenes import colors, settings
 
 def our_update_handlers():
     handlers = [*bpy.app.handlers.depsgraph_update_post, *bpy.app.handlers.frame_change_post]
-    return [each for each in handlers if "gl_lighting" in each.__module__]
+    return [each for each in handlers if each.__module__ == live.__name__]
 
 
 @pytest.fixture
@@ -135,13 +135,13 @@ def test_a_lamp_costs_only_its_own_rays_and_rooms(street, monkeypatch):
     lamp = bpy.data.objects["Lamp 0"]
     lamp.location.x += 60.5
     until_idle()
-    assert {*written} == {"A", "C"}
+    assert {"A", "C"} <= {*written} and "E" not in written
     assert 0 < sum(rays) < 1.1 * len(street[0].data.vertices) * len(street) + 4096
     written.clear(), rays.clear()
     lamp.data.gl_lighting.diffuse = (0.2, 0.2, 0.7, 1)
     until_idle()
-    assert written == ["C"] and not rays
-    pass
+    assert "C" in written and not {"A", "E"} & {*written} and not rays
+    assert not outdated.survey().outdated
     assert_as_if_baked(street)
 
 

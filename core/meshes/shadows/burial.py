@@ -18,9 +18,10 @@ from .obstacles import Hits, Obstacles
 from .rays import FAR, Rays
 from .work import Work
 
-# In a point's tangent frame: nearly straight up, and low to four sides, in opposite pairs.
+# In a point's tangent frame: nearly straight up, and to four sides in opposite pairs. Those are so
+# low that they get out from under a board.
 ENCLOSURE_RAYS = unit(
-    np.array([(0.1, 0.2, 3), (3, 1, 0.3), (-3, -1, 0.3), (-1, 3, 0.3), (1, -3, 0.3)], np.float32)
+    np.array([(10, 20, 300), (300, 100, 1), (-300, -100, 1), (-100, 300, 1), (100, -300, 1)], "f")
 )
 ROOM_SIZE = 2.2  # a hollow this wide and high may be a room whose faces point outwards
 SLIVER = 0.02  # a share of an edge that is too thin to show light of its own

@@ -19,6 +19,7 @@ from .work import Work
 
 # As shares of a corner's shorter edge: how far its rays start within its face, and above it.
 INSET, LIFT = 5e-3, 1e-3
+LARGE_EDGE = 2.0  # on a longer one, they would skip what lies just above the face or beside it
 CORNERS_PER_STEP = 100_000
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -102,7 +103,8 @@ def _corners(mesh: Mesh, faces: slice, owners: Ints, side: int, before: int) -> 
     inwards -= np.minimum(dots(inwards, normals), 0)[:, np.newaxis] * normals
 
     size = np.minimum(edge_lengths, edge_lengths[preceding])
-    rounding = ROUNDING * lengths(positions)
+    rounding = ROUNDING * (lengths(positions) + np.maximum(edge_lengths, edge_lengths[preceding]))
+    size = np.minimum(size, LARGE_EDGE)
     insets, lifts = np.maximum(INSET * size, 2 * rounding), np.maximum(LIFT * size, rounding)
     offsets = insets[:, np.newaxis] * inwards + lifts[:, np.newaxis] * unit(normals + face_normals)
     links = (following, preceding, starts.repeat(sizes).astype(np.int32))

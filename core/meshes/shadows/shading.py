@@ -20,7 +20,7 @@ from .work import Work
 
 # Few enough for a step to see few of the level's lights, and enough to be worth a call of `shade`.
 POINTS_PER_STEP = 8192
-PAIRS_PER_STEP = 1 << 20
+PAIRS_PER_STEP, MOST_PAIRS = 1 << 20, 1 << 22  # of a light and a point
 OPEN_PAIRS_PER_STEP = 1 << 24  # without shadows, a light and a point take no memory together
 TYPICAL_LIGHT = 0.7  # a display value
 
@@ -53,13 +53,11 @@ class Shadows:
             counts = ~casts | is_ambient | np.isin(enabled, self.visibility.lights_in(tiles))
             shares = self.visibility.shares(enabled[counts], tiles)
             shares[~casts[counts]] = LIT
-            visibility = shown[shares.take(places * TILE_SIZE + seats[some] % TILE_SIZE, axis=1)]
-            ambient = None if self.openness is None else self.openness[spots[some]]
-            yield (
-                some,
-                [shader.eye_lights[at] for at in enabled[counts]],
-                Blocked(visibility, ambient),
-            )
+            columns = places * TILE_SIZE + seats[some] % TILE_SIZE
+            own = [shader.eye_lights[at] for at in enabled[counts]]
+            for part in slices(len(some), max(MOST_PAIRS // max(len(own), 1), 1)):
+                ambient = None if self.openness is None else self.openness[spots[some[part]]]
+                yield some[part], own, Blocked(shown[shares.take(columns[part], axis=1)], ambient)
 
     def colors(
         self, shader: Shader, lights: Sequence[int], points: Points, spots: Ints, face: Face
