@@ -1,4 +1,4 @@
-"""run.py [core] [bake] [balance] [viewport]: prints the benchmarks as a Markdown table."""
+"""run.py [NAME...]: prints the benchmarks of those modules, or of all, as a Markdown table."""
 
 import importlib
 import os
@@ -20,7 +20,7 @@ remarks = [
 ]
 with Terminal("bench", verbose=False) as terminal:
     terminal.print("| Work | Time | Beside | Time | Ratio | Target |\n|---|--:|---|--:|--:|---|")
-    for name in sys.argv[1:] or ("core", "bake", "balance", "viewport"):
+    for name in sys.argv[1:] or ("core", "bake", "balance", "viewport", "programs"):
         for result in importlib.import_module(name).run():
             if isinstance(result, Row):
                 terminal.print(str(result))

@@ -119,10 +119,6 @@ def _own(light: bpy.types.Light, matrix: Doubles, lamp: Lamp, space: LightSpace)
         raise UserError(f"Light '{light.name}': {error}") from None
 
 
-def counted_objects(depsgraph: Depsgraph) -> Iterator[Object]:
-    return (obj.original for obj, _, _ in _counted(depsgraph))
-
-
 def _counted(depsgraph: Any) -> Iterator[tuple[Object, Any, Doubles]]:
     rendered = rendered_objects(depsgraph.view_layer)
     collection = settings_of(depsgraph.scene_eval).light_collection
@@ -179,10 +175,3 @@ def _linking(receivers: Collection | None) -> Linking:
     for child, link in zip(receivers.children, receivers.collection_children, strict=True):
         states[link.light_linking.link_state].update(child.all_objects)
     return Linking(frozenset(states["INCLUDE"]), frozenset(states["EXCLUDE"]))
-
-
-def local_light(light: bpy.types.Light) -> Light:
-    return own_light(light, "display")
-
-
-scene_lights = lambda depsgraph: list(counted_objects(depsgraph))  # noqa: E731

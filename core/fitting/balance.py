@@ -30,8 +30,8 @@ CROWDED_START = (0.23, 0.0, 0.3)  # added to kc, kl and kq, in reaches; a zero w
 SMALL_ERROR = 0.07  # larger errors count by their size, and smaller ones by their square
 PAST_WHITE = 1.6
 CROWDED = 0.2  # the share of a lamp's own light that others must hide for the fit to count in full
-PROBES, FEWEST_EACH, MOST_EACH = 3200, 12, 48
-PAIRS_AT_ONCE = 1 << 20  # of a probe and a lamp
+PROBES, FEWEST_EACH, MOST_EACH = 2400, 12, 48
+PAIRS_AT_ONCE = 1 << 15  # of a probe and a lamp; so few stay in the processor's cache
 PAIRS_KEPT = 1 << 24  # beyond this, each round works them out again
 TINY = 1e-9
 
@@ -61,8 +61,10 @@ def _given(lamp: Lamp) -> Doubles:
 
 def _with(lone: Light, diffuse: Doubles, **more: float) -> Light:
     """The highlight changes as the diffuse colour does."""
-    gains = diffuse / np.maximum(lone.diffuse[:3], TINY)
-    return replace(lone, diffuse=(*diffuse, 1), specular=(*gains * lone.specular[:3], 1), **more)
+    specular = diffuse / np.maximum(lone.diffuse[:3], TINY) * lone.specular[:3]
+    return replace(
+        lone, diffuse=(*diffuse.tolist(), 1.0), specular=(*specular.tolist(), 1.0), **more
+    )
 
 
 def _importance(light: Doubles) -> Doubles:
@@ -196,14 +198,18 @@ def _fit_local(lamps: Sequence[Lamp], lone: Sequence[Light], sky: _Sky) -> list[
         sums = np.full((4, count, 6), TINY, np.float32)
         for rows, u, _, unfaded in kept or _pairs(lamps, lone, points):
             kc, kl, kq = falloffs.T.copy()
-            attenuation = 1 / (kc + u * (kl + u * kq))
-            share = unfaded * attenuation
+            divisor = u * kq  # step by step, since new arrays would take half of the time
+            divisor += kl
+            divisor *= u
+            divisor += kc
+            share = unfaded / divisor
             given = share @ colors
             pull = weights[rows] / (np.abs(given - wanted[rows]) + SMALL_ERROR)
             both = np.hstack([pull * wanted[rows], pull * given])
-            for at, factor in enumerate((1, attenuation, u, u)):
-                share *= factor
-                sums[at] += share.T @ both
+            sums[0] += share.T @ both
+            share /= divisor
+            for power in range(3):
+                sums[1 + power] += (np.multiply(share, u, share) if power else share).T @ both
         gains = sums[0, :, :3] / sums[0, :, 3:]
         colors *= gains
         # What the change of colour has mended already does not count again.

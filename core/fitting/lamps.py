@@ -65,6 +65,7 @@ class Lamp:
         return (math.sqrt(self.peak / kq) if kq else self.peak / kl if kl else 0) or 1.0
 
 
+@functools.lru_cache(maxsize=4096)  # while one lamp is dragged, the others stay as they are
 def lone_light(lamp: Lamp, space: LightSpace) -> Light:
     """In the linear space, lights add up as they do in nature, so this is also final."""
     fades = any(lamp.falloff[1:]) and lamp.peak > 0

@@ -23,7 +23,7 @@ CEILINGS, FLOORS = 0.08, 0.57  # the share of the probes on them; the rest are o
 LARGEST_ROOM = 36.0  # a compromise: lamps with shadows may stand in cells or in the open
 NEIGHBOURHOOD = 8.0
 GROUND = 0.2  # the share of all that a sun lights
-WIDEST_CONE = 75.0  # degrees; beyond it, a plane's points are too far away to matter
+WIDEST_CONE = math.radians(75)  # beyond it, a plane's points are too far away to matter
 # Multiples of these, less their whole part, spread evenly in any number of dimensions.
 _STEPS = np.array([0.618034, 0.754878, 0.569840, 0.414214])
 
@@ -68,14 +68,13 @@ def around(lamps: Sequence[Lamp], count: int) -> Probes:
     offsets = along * outwards[:, np.newaxis] - normals * heights
 
     offsets, normals = (np.tile(each, (len(lamps), 1, 1)) for each in (offsets, normals))
-    for at, lamp in enumerate(lamps):
-        if lamp.cone:
-            axis = np.array(lamp.direction)
-            first = unit(np.cross(axis, (0.283, 0.531, 0.799)))
-            across = level[:, :2] @ (first, np.cross(axis, first))
-            slopes = np.tan(np.radians(min(lamp.cone.cutoff, WIDEST_CONE)) * np.sqrt(outwards))
-            offsets[at] = heights * (axis + across * slopes[:, np.newaxis])
-            normals[at] = -axis
+    cones = {at: lamp.cone.cutoff for at, lamp in enumerate(lamps) if lamp.cone}
+    axes = np.array([lamps[at].direction for at in cones]).reshape(-1, 1, 3)
+    firsts = unit(np.cross(axes, (0.283, 0.531, 0.799)))
+    across = level[:, :1] * firsts + level[:, 1:2] * np.cross(axes, firsts)
+    angles = np.outer(np.radians([*cones.values()]).clip(0, WIDEST_CONE), np.sqrt(outwards))
+    offsets[[*cones]] = heights * (axes + across * np.tan(angles)[..., np.newaxis])
+    normals[[*cones]] = -axes
     return Probes(
         (places[:, np.newaxis] + offsets * sizes[..., np.newaxis]).reshape(-1, 3),
         normals.reshape(-1, 3),
