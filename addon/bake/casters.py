@@ -6,11 +6,11 @@ import hashlib
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import bpy
 import numpy as np
-from bpy.types import Depsgraph, Object
+from bpy.types import Depsgraph, Object, ViewLayer
 from mathutils import Matrix
 
 from ...core import Mesh
@@ -68,25 +68,27 @@ class Casters:
         result = np.zeros((len(linkings), len(self.found)), bool)
         for row, linking in zip(result, linkings, strict=True):
             if linking != Linking():
-                ids = ({obj.session_uid for obj in each} for each in (linking.only, linking.never))
-                by_id: Any = Linking(*map(frozenset, ids))
-                row[:] = [not by_id.reaches(*pair) for pair in self._objects]
+                only, never = (
+                    np.isin(self._objects, [obj.session_uid for obj in each]).reshape(-1, 2).any(1)
+                    for each in (linking.only, linking.never)
+                )
+                row[:] = never | (~only & bool(linking.only))
         return result
 
     @cached_property
     def checksum(self) -> bytes:
         total, veils = hashlib.sha1(repr((self._objects, self._stand_ins)).encode()), set()
         for caster in self.found:
-            total.update(caster.positions)
+            total.update(caster.positions.tobytes())
             for triangles, veil, paint in caster.sheets:
-                total.update(np.ascontiguousarray(triangles))
+                total.update(triangles.tobytes())
                 if veil and paint is not None:
-                    total.update(paint)
+                    total.update(paint.tobytes())
                     total.update(
                         repr((veil.wrap, veil.nearest, veil.cutoff, veil.transmission)).encode()
                     )
                     if veil.image is not None and veil not in veils:
-                        total.update(veil.image)
+                        total.update(veil.image.tobytes())
                     veils.add(veil)
         return total.digest()
 
@@ -109,7 +111,7 @@ def _key(name: str, matrix: Doubles, corner_count: int) -> Hashable:
 
 
 def _flipped(sheet: Sheet) -> Sheet:
-    paint = None if sheet.paint is None else sheet.paint[:, ::-1].copy()
+    paint = None if sheet.paint is None else sheet.paint[:, ::-1]
     return Sheet(sheet.triangles[:, ::-1], sheet.veil, paint)
 
 
@@ -160,7 +162,7 @@ def _hides_its_base(obj: Object) -> bool:
 
 
 def _rendered(depsgraph: Depsgraph, shapes: _Shapes, remarks: Report) -> Iterator[_Placed]:
-    rendered = rendered_objects(depsgraph.view_layer)
+    rendered = rendered_objects(cast(ViewLayer, depsgraph.view_layer))
     # A copy lies on its source, so only the one that shows counts.
     for copy, source in copies_in(depsgraph.scene).items():
         if source in rendered and source.visible_get():
@@ -247,7 +249,8 @@ def _veil_of(slot: MappedMaterial) -> Veil | None:
 def _first_outline_slot(obj: Object, slot_count: int) -> int:
     """An outline is a Solidify shell that is turned inside out, with a material of its own."""
     for modifier in obj.modifiers if slot_count > 1 else ():
-        is_shell = isinstance(modifier, bpy.types.SolidifyModifier) and modifier.show_viewport
-        if is_shell and modifier.use_flip_normals and modifier.material_offset > 0:
+        if not (isinstance(modifier, bpy.types.SolidifyModifier) and modifier.show_viewport):
+            continue
+        if modifier.use_flip_normals and modifier.material_offset > 0:
             return min(modifier.material_offset, slot_count - 1)
     return slot_count

@@ -15,6 +15,7 @@ from ...core.meshes.shadows.grouping import slices
 from ...core.meshes.shadows.lamps import Lamps
 from ...core.meshes.shadows.level import shadows_at
 from ...core.meshes.shadows.obstacles import Obstacles
+from ...core.meshes.shadows.rays import Tracer
 from ...core.meshes.shadows.spots import Spots
 from ...core.meshes.shadows.work import Work, within
 from ...core.normals import area_vectors
@@ -39,9 +40,8 @@ class _Blockers(NamedTuple):
 class Judges:
     """Holds what all meshes of one Refine share."""
 
-    def __init__(self, reader: SceneReader, tolerance: float) -> None:
-        self._reader, self._tolerance = reader, tolerance
-        self._shadowing = Shadowing(UNOBTRUSIVE)  # a round of Refine has too few rays for nodes
+    def __init__(self, reader: SceneReader, tolerance: float, tracer: Tracer = UNOBTRUSIVE) -> None:
+        self._reader, self._tolerance, self._shadowing = reader, tolerance, Shadowing(tracer)
 
     def of(self, scene: Scene) -> Judge:
         """For the scene's one mesh."""

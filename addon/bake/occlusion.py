@@ -176,8 +176,8 @@ def _geometry_keys(meshes: Sequence[Mesh]) -> Work[list[Hashable]]:
     for mesh in meshes:
         if len(keys) % MESHES_PER_STEP == 0:
             yield
-        total = hashlib.sha1(np.ascontiguousarray(mesh.matrix))
+        total = hashlib.sha1(mesh.matrix.tobytes())
         for values in (mesh.positions, mesh.normals, mesh.corner_vertices, mesh.face_starts):
-            total.update(np.ascontiguousarray(values))
+            total.update(values.tobytes())
         keys.append((mesh.name, total.digest()))
     return keys

@@ -55,7 +55,7 @@ class BakeOptions:
                 raise UserError(f"The {words} must be a finite number, got {value}")
 
     @classmethod
-    def of(cls, scene: Scene, **overrides: Any) -> BakeOptions:
+    def of(cls, scene: Scene | None, **overrides: Any) -> BakeOptions:
         settings = settings_of(scene)
         values = {each.name: getattr(settings.bake, each.name) for each in fields(cls)} | overrides
         # In the linear space, GL's numbers are what Blender stores anyway.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import bpy
@@ -45,7 +45,8 @@ def fastest_tracer() -> Iterator[Tracer]:
     """Uses every core. It needs a scene of its own for each tree, and removes those at the end."""
     created: list[bpy.types.ID] = []
     try:
-        yield Tracer(lambda *mesh: _MixedTree(*mesh, created), 140_000, 100_000)
+        build = partial(_MixedTree, created=created)
+        yield Tracer(build, triangles_per_tree=140_000, rays_per_step=100_000)
     finally:
         if created:
             bpy.data.batch_remove(created)

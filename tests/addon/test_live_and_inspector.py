@@ -153,19 +153,21 @@ def test_changes_too_small_to_see_add_up(street):
     assert_as_if_baked(street)
 
 
-@pytest.mark.parametrize("turns", [1, 3, 6, 40])
+@pytest.mark.parametrize("when", [0, 0.5, 1])
 @pytest.mark.parametrize("change", ["lamp", "prop", "deletion", "alpha", "switch"])
-def test_a_change_in_the_middle_of_a_bake_is_not_lost(street, change, turns):
+def test_a_change_in_the_middle_of_a_bake_is_not_lost(street, change, when):
     prop = scenes.primitive("cube", material=scenes.material(), size=1, location=(31, 2, 1))
-    if turns < 40:
-        until_idle()
-    bpy.data.objects["Lamp 0"].location.x += 60.5
+    lamp = bpy.data.objects["Lamp 0"]
+    for place in (2, 62.5, 2):
+        lamp.location.x = place
+        turns = until_idle()
+    lamp.location.x = 62.5
     before = scenes.fingerprint()
-    for _ in range(turns):
+    for _ in range(1 + int(when * 0.7 * turns)):
         tick()
     assert not live.is_idle() and scenes.fingerprint() == before
     if change == "lamp":
-        bpy.data.objects["Lamp 0"].location.x += 30
+        lamp.location.x += 30
     elif change == "prop":
         prop.location.x += 30
     elif change == "deletion":

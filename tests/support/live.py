@@ -1,5 +1,7 @@
 """Timers need Blender's event loop, so tests and benchmarks call Live Bake's timer themselves."""
 
+import itertools
+
 import bpy
 
 from gl_lighting.addon.bake import live
@@ -13,6 +15,8 @@ def tick():
 
 
 def until_idle():
-    tick()
-    while not live.is_idle():
+    """Returns how many turns it took."""
+    for turns in itertools.count(1):
         tick()
+        if live.is_idle():
+            return turns

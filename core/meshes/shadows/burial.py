@@ -59,9 +59,9 @@ def enclosure(
             spans[:, (turn + 1) // 2] += hits.distances
             if turn or thorough:
                 fronts = np.flatnonzero(~closed & (hits.casters >= 0))
-                met = Hits(*(each[fronts] for each in hits))
+                met = Hits._make(each[fronts] for each in hits)
                 closed[fronts] = yield from _may_overlap(rays.part(fronts), met, obstacles)
-            some, frames, spans, backs = (each[closed] for each in (some, frames, spans, backs))
+            some, frames, spans, backs = some[closed], frames[closed], spans[closed], backs[closed]
         roomy[some] = (spans > ROOM_SIZE).all(axis=1)
         inside[some] = backs >= np.where(roomy[some], len(ENCLOSURE_RAYS), 2)
     return inside, inside & roomy

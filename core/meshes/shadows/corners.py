@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...normals import area_vectors
 from ...scene import Mesh
@@ -55,7 +55,7 @@ def corners_of(meshes: Sequence[Mesh], owners: Sequence[int], side: int) -> Work
     sizes = [len(mesh.corner_vertices) for mesh in meshes]
     starts = np.cumsum(sizes) - sizes
     firsts = numbered(starts // CORNERS_PER_STEP)[0].tolist()
-    parts: list[list[NDArray[np.generic] | None]] = []
+    parts: list[list[Any]] = []
     for first, end in zip(firsts, [*firsts[1:], len(meshes)], strict=True):
         joined = join([_bare(mesh) for mesh in meshes[first:end]], IDENTITY)
         own = np.repeat(np.array(owners[first:end], np.int32), sizes[first:end])
@@ -107,14 +107,16 @@ def _corners(mesh: Mesh, faces: slice, owners: Ints, side: int, before: int) -> 
     size = np.minimum(size, LARGE_EDGE)
     insets, lifts = np.maximum(INSET * size, 2 * rounding), np.maximum(LIFT * size, rounding)
     offsets = insets[:, np.newaxis] * inwards + lifts[:, np.newaxis] * unit(normals + face_normals)
-    links = (following, preceding, starts.repeat(sizes).astype(np.int32))
+    first = before + own.start
     return Corners(
         positions,
         normals,
         face_normals,
         positions + offsets,
         insets,
-        *(each + (before + own.start) for each in links),
+        first + following,
+        first + preceding,
+        first + starts.repeat(sizes).astype(np.int32),
         owners[own],
     )
 

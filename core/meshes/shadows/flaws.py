@@ -87,7 +87,8 @@ def _may_differ(shader: Shader, shadows: Shadows, tried: Ints) -> Ints:
         shader, range(len(shader.eye_lights)), tried.ravel()
     ):
         marks = np.array([1 + hash(each.position) % 9973 / 9973 for each in lights], np.float32)
-        prints[some] = marks @ blocked.visibility
+        if blocked.visibility is not None:
+            prints[some] = marks @ blocked.visibility
         if blocked.ambient_visibility is not None:
             prints[some] += blocked.ambient_visibility
     prints = prints.reshape(tried.shape)

@@ -142,7 +142,7 @@ class _Layer:
         self._positions = np.concatenate(list(members.values()))
         self._triangles = np.concatenate([sheet.triangles + starts[at] for at, sheet in sheets])
         self._sheets = [sheet for _, sheet in sheets]
-        self._veils = {None: 0}
+        self._veils: dict[Veil | None, int] = {None: 0}
         numbers = [self._veils.setdefault(each.veil, len(self._veils)) for each in self._sheets]
         sizes = [len(sheet.triangles) for sheet in self._sheets]
         self.casters = np.repeat(np.array([index for index, _ in sheets], np.int32), sizes)

@@ -27,9 +27,8 @@ class Rays(NamedTuple):
         return cls(origins, unit(targets - origins), lengths(targets - origins), owners)
 
     def part(self, some: Any) -> Rays:
-        if isinstance(some, slice):
-            return Rays(*(each[some] for each in self))
-        return Rays(*(each.take(some, axis=0) for each in self))
+        is_view = isinstance(some, slice)
+        return Rays._make(each[some] if is_view else each.take(some, axis=0) for each in self)
 
     def past(self, distances: Floats) -> Rays:
         """What is left of each ray just behind a hit at this distance."""

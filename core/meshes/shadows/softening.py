@@ -122,7 +122,9 @@ class Softener:
             for ends in (corners.following, corners.preceding)
         ]
         is_triangle = corners.following[corners.following[members]] == corners.preceding[members]
-        areas = lengths(np.cross(*sides)).astype(np.float64) * np.where(is_triangle, 2 / 3, 1)
+        areas = lengths(np.cross(sides[0], sides[1])).astype(np.float64) * np.where(
+            is_triangle, 2 / 3, 1
+        )
         areas += 1e-30
         shares = np.cumsum(areas / np.bincount(owners, areas)[owners])
         picks = np.searchsorted(shares, np.arange(len(spots))[:, None] + (_TURNS + 0.5) / RAYS)

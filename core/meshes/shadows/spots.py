@@ -52,7 +52,7 @@ def place_spots(corners: Corners, obstacles: Obstacles) -> Work[Placement]:
     spots = replace(_spots_at(corners, leaders[firsts]), face_normals=unit(sums).astype(np.float32))
     yield 0.4
     edges, edge_numbers = edges_between(own, corners)
-    blocked = yield from _are_blocked(*edges, spots.origins, spots.owners, obstacles)
+    blocked = yield from _are_blocked(edges[0], edges[1], spots.origins, spots.owners, obstacles)
     yield 0.7
     inside, roomy = np.zeros((2, len(firsts)), bool)
     is_suspect = np.bincount(edges[:, blocked].ravel(), minlength=len(firsts)) > 0
@@ -116,8 +116,8 @@ def _are_blocked(
 ) -> Work[Bools]:
     blocked = np.zeros(len(starts), bool)
     for step in slices(len(starts), PAIRS_PER_STEP):
-        points = (origins.take(each[step], axis=0) for each in (starts, ends))
-        rays = Rays.between(*points, owners[starts[step]])
+        here, there = (origins.take(each[step], axis=0) for each in (starts, ends))
+        rays = Rays.between(here, there, owners[starts[step]])
         blocked[step] = (yield from obstacles.light_through(rays)) < 1
     return blocked
 

@@ -36,7 +36,8 @@ class Visibility:
     def merged(cls, parts: Sequence[Visibility]) -> Visibility:
         """Of two cells with the same tile and light, the later one counts."""
         if not parts:
-            return cls(*np.zeros((3, 0), np.int32), np.zeros((0, TILE_SIZE), np.uint8))
+            none = np.zeros(0, np.int32)
+            return cls(none, none, none, np.zeros((0, TILE_SIZE), np.uint8))
         starts = np.cumsum([0, *(len(each.patterns) for each in parts)]).tolist()
         tiles = np.concatenate([each.tiles for each in parts], dtype=np.int32)
         lights = np.concatenate([each.lights for each in parts], dtype=np.int32)
