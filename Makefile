@@ -18,14 +18,15 @@ lint: $(VENV)/ready
 	$(BIN)/pyright --pythonpath $(BIN)/python
 
 dist: $(VENV)/ready
-	$(BIN)/python tools/build_zip.py dist
+	$(BIN)/python tools/build_zip.py
 	$(BIN)/python -m build --outdir dist
 
 bench: $(VENV)/ready
 	PYTHONPATH=tests $(BIN)/python benchmarks/run.py $(ONLY)
 
-pictures: $(VENV)/ready
+pictures: $(VENV)/ready judges
 	PYTHONPATH=tests $(BIN)/python tools/pictures.py
+	PYTHONPATH=tests $(BIN)/python tools/walkthrough_pictures.py
 
 # What the tests check exported files with.
 judges:

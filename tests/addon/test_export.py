@@ -81,6 +81,8 @@ def test_separate_specular_is_not_lost(level, tmp_path, space):
     whole = readers.read(export(tmp_path / "a.glb"))
     settings().separate_specular = True
     assert readers.largest_difference(readers.read(export(tmp_path / "b.glb")), whole) < BYTE
+    settings().separate_specular = False
+    assert readers.largest_difference(whole, assets.baked_corners()) < BYTE
 
 
 @pytest.mark.parametrize("options", [{"multiply": "Paint"}, {"domain": "POINT", "storage": "BYTE"}])

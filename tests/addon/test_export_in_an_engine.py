@@ -34,7 +34,6 @@ def test_threejs_shows_gl_views_picture(needs_mesa, tmp_path, raw):
     engine = np.array(picture).astype(int)
     covered = gl_view.any(axis=2) | engine.any(axis=2)
     differences = np.abs(engine - gl_view).max(axis=2)[covered]
-    print(f"mean {differences.mean():.2f}", [(differences <= n).mean() for n in range(8)])
     assert covered.mean() > 0.3
     # glTF multiplies in linear light, and sRGB's curve is not quite a power.
-    assert (differences <= (2 if raw else 6)).mean() > 0.99
+    assert (differences <= (1 if raw else 5)).mean() > 0.99

@@ -86,6 +86,6 @@ def test_too_many_triangles_are_refused_unless_shared(tmp_path):
 
 
 def test_too_many_instances_are_refused():
-    assets.scatter(50_002)
-    with pytest.raises(UserError, match="more than 50,000 instances"):
+    assets.scatter(25_002)
+    with pytest.raises(UserError, match="more than 25,000 instances"):
         foreseen("a.glb", share_instances=True)

@@ -47,7 +47,7 @@ def build(cuts=1):
     rng, upright = np.random.default_rng(3), (math.pi / 2, 0, 0)
     scenes.settings().ambient = (0.36, 0.38, 0.52, 1)
     scenes.camera((7.2, -9.4, 6.2), (0, 0, 0.3))
-    warm = {"diffuse": (1.05, 0.8, 0.4, 1), "quadratic_attenuation": 0.05}
+    warm = {"diffuse": (1.0, 0.78, 0.4, 1), "quadratic_attenuation": 0.075}
     scenes.light("POINT", (-1.4, -0.6, 2.6), name="Torch", **warm)
 
     _sheet(
@@ -67,7 +67,7 @@ def build(cuts=1):
     bush = scenes.collection("Bush", in_scene=False)
     leaves = material("Leaves", _pixels(green, is_leaf), cut_out=True)
     card = _sheet("Leaves", leaves, (1.3, 1.3), location=(0, 0, 0.65), rotation=upright)
-    bpy.context.scene.collection.objects.unlink(card)
+    card.users_collection[0].objects.unlink(card)
     bush.objects.link(card)
     for number, place in enumerate([(-2.9, 2.7, 0), (-0.9, 3.1, 0), (-2.9, 0.9, 0)], 1):
         assets.instancer(f"Bush {number}", bush, location=place).rotation_euler.z = 0.6

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import bpy
+import numpy as np
 from bpy.types import Object
 
 from ...bake import sources
@@ -18,11 +19,12 @@ from .output import Choices
 from .pieces import is_disabled_part
 from .scope import painted, shown_objects
 
-MOST_INSTANCES = 50_000
+MOST_INSTANCES = 25_000  # Blender's exporters take quadratic time over their number
 MOST_TRIANGLES = 25_000_000  # that instances add, if each has its own colours
 NOTABLE_SIZE = 10e6  # bytes
-# The bytes that one more instance takes for each of its vertices and each of its triangles.
-SIZES = {".glb": (8, 0), ".gltf": (8, 0), ".fbx": (30, 10), ".obj": (80, 45), ".ply": (16, 13)}
+# The bytes that one more instance takes: for itself, for each vertex and for each triangle.
+SIZES = {".fbx": (2000, 30, 10), ".obj": (50, 80, 45), ".ply": (0, 16, 16)}
+SIZES |= dict.fromkeys((".glb", ".gltf"), (350, 8, 0))
 
 
 def forecast(
@@ -57,7 +59,8 @@ def _check_instances(
     report: Report,
 ) -> None:
     can_share = extension not in (".obj", ".ply")
-    counts, sizes, instances = Counter[int](), dict[int, tuple[int, int]](), 0
+    sizes: dict[int, tuple[int, int, int]] = {}
+    counts, instances = Counter[int](), 0
     for owner, instance in mesh_instances(bpy.context.evaluated_depsgraph_get()):
         if owner not in shown or is_disabled_part(owner, instance):
             continue
@@ -72,10 +75,9 @@ def _check_instances(
             )
         is_reused = choices.reuse and options.attribute in data.attributes
         if key not in sizes and not (can_share and (choices.share_instances or is_reused)):
-            sizes[key] = _vertices_in_file(data), len(data.loops) - 2 * len(data.polygons)
-    instances = sum(counts[key] - 1 for key in sizes)
-    vertices, triangles = (sum((counts[k] - 1) * sizes[k][at] for k in sizes) for at in (0, 1))
-    size = SIZES[extension][0] * vertices + SIZES[extension][1] * triangles
+            sizes[key] = 1, _vertices_in_file(data), len(data.loops) - 2 * len(data.polygons)
+    totals = [sum((counts[key] - 1) * sizes[key][at] for key in sizes) for at in range(3)]
+    size, (instances, _, triangles) = float(np.dot(SIZES[extension], totals)), totals
     cost = f"{instances:,} instances each need their own colours, "
     cost += f"which adds about {_rounded(size / 1e6):,g} MB"
     remedy = f"{control('Share Instances', '--share-instances')} gives each mesh one lighting"
