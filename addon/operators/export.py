@@ -4,7 +4,6 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
-import bpy
 from bpy.props import BoolProperty, EnumProperty
 from bpy.types import Event
 from bpy_extras.io_utils import ExportHelper
@@ -58,7 +57,7 @@ class GL_LIGHTING_OT_export_baked(ExportHelper, LongRunning):
         self._from_dialog = True
         if not self.properties.is_property_set("keep_touch_ups", ghost=False):
             self.keep_touch_ups = True
-        self._foresee()
+        self._foresee(context)
         ExportHelper.invoke(self, context, event)
         return {"RUNNING_MODAL"}
 
@@ -73,7 +72,7 @@ class GL_LIGHTING_OT_export_baked(ExportHelper, LongRunning):
                 str(path.with_suffix(self.format)) if known else self.filepath + self.format
             )
         self._shown_format = self.format
-        return self._foresee() or before != (self.filepath, self.format)
+        return self._foresee(context) or before != (self.filepath, self.format)
 
     def draw(self, context: Context) -> None:
         layout: Any = self.layout
@@ -99,7 +98,7 @@ class GL_LIGHTING_OT_export_baked(ExportHelper, LongRunning):
             for at, line in enumerate(textwrap.wrap(warning, max(letters - 9, 12))):
                 lines.label(text=line, icon="BLANK1" if at else "ERROR", translate=False)
 
-    def _foresee(self) -> bool:
+    def _foresee(self, context: Context) -> bool:
         """Find the warnings for the present choices. Returns whether those have changed."""
         choices = (
             self.format,
@@ -111,7 +110,7 @@ class GL_LIGHTING_OT_export_baked(ExportHelper, LongRunning):
         if choices == self._choices:
             return False
         try:
-            objects, options = target_objects(self.target), BakeOptions.of(bpy.context.scene)
+            objects, options = target_objects(self.target), BakeOptions.of(context.scene)
             self._warnings = forecast(f"file{self.format}", objects, options, *choices[2:]).warnings
         except UserError as error:
             self._warnings = [str(error)]
@@ -124,8 +123,8 @@ class GL_LIGHTING_OT_export_baked(ExportHelper, LongRunning):
     def steps(self, context: Context) -> Steps[Report]:
         path = file_path(self)
         formats.check_output(path, formats.BAKE_OUTPUTS)
-        objects, options = target_objects(self.target), BakeOptions.of(bpy.context.scene)
-        companions = bpy.context.selected_objects if self.target == "SELECTED" else None
+        objects, options = target_objects(self.target), BakeOptions.of(context.scene)
+        companions = context.selected_objects if self.target == "SELECTED" else None
         with staging.staged(path) as stage:
             report = yield from export_baked(
                 stage,

@@ -15,15 +15,15 @@ from bpy.types import Mesh, Object
 from ....core import srgb
 from ....core.transforms import is_sheared
 from ...building import builder
-from ...mapping.meshes import read_geometry, read_uvs
-from ...settings import settings_of
+from ...mapping import attributes
+from ...mapping.meshes import read_uvs
 from .geometry import add_attribute, transform
 from .materials import assign_materials
 from .output import Output
 from .pieces import Piece, Shape
 from .scope import Scope
 
-LINES_AT_ONCE = 1 << 24  # bytes
+CHUNK_SIZE = 1 << 24  # characters
 
 
 def write(_scope: Scope, shapes: Sequence[Shape], output: Output) -> None:
@@ -48,16 +48,14 @@ def write(_scope: Scope, shapes: Sequence[Shape], output: Output) -> None:
 def _split(shape: Shape, output: Output) -> Mesh:
     """A mesh in which corners that differ in colour have a vertex each."""
     data, palette = shape.data, shape.palette
-    # The file gets Blender's normals, whichever the object is lit with.
-    probe = output.changes.created(bpy.data.objects.new("", None))
-    mesh = read_geometry(shape.name, data, settings_of(probe))
-    mesh.face_surfaces = shape.mesh.face_surfaces
+    mesh = replace(shape.mesh, uvs=None)
     split = builder.mesh_data(
         replace(
             mesh,
             positions=mesh.positions[mesh.corner_vertices[palette.corners]],
             corner_vertices=palette.groups,
-            normals=mesh.normals_by_corner(),
+            # Blender's own, whichever the object is lit with.
+            normals=attributes.floats(data.corner_normals, "vector", 3),
             corner_normals=True,
         )
     )
@@ -90,6 +88,6 @@ def _restore_names(path: Path, output: Output) -> None:
     draft = path.rename(path.with_name(f"{path.name}.draft"))
     text: dict[str, Any] = {"encoding": "utf-8", "errors": "surrogateescape", "newline": ""}
     with draft.open(**text) as old, path.open("w", **text) as new:
-        while lines := old.read(LINES_AT_ONCE) + old.readline():
+        while lines := old.read(CHUNK_SIZE) + old.readline():
             new.write(output.with_real_names(lines, lambda name: re.sub(r"\s", "_", name)))
     draft.unlink()
