@@ -55,7 +55,7 @@ def full_width(layout: UILayout) -> UILayout:
     return column
 
 
-def props(layout: UILayout, settings: Any, *names: str) -> UILayout:
+def props(layout: UILayout, settings: bpy.types.bpy_struct, *names: str) -> UILayout:
     column = layout.column(align=True)
     for name in names:
         column.prop(settings, name)

@@ -164,4 +164,5 @@ class GL_LIGHTING_PT_light_properties(PropertiesPanel):
         GL_LIGHTING_PT_light_presets.draw_panel_header(self.layout)
 
     def draw(self, context: Context) -> None:
-        _draw_light(self.layout, context, context.light, context.object)
+        if context.light is not None:
+            _draw_light(self.layout, context, context.light, context.object)

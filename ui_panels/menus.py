@@ -31,16 +31,16 @@ class GL_LIGHTING_MT_add(bpy.types.Menu):
         self.layout.operator_enum("gl_lighting.add_scene", "name")
 
 
-def _add(menu: Any, _context: Context) -> None:
+def _add(menu: bpy.types.Menu, _context: Context) -> None:
     menu.layout.menu("GL_LIGHTING_MT_add", icon="LIGHT")
 
 
-def _import(menu: Any, _context: Context) -> None:
+def _import(menu: bpy.types.Menu, _context: Context) -> None:
     menu.layout.operator("gl_lighting.import_code", text="GL Code (.c, .cpp)")
     menu.layout.operator("gl_lighting.import_mtl", text="GL Materials (.mtl)")
 
 
-def _export(menu: Any, _context: Context) -> None:
+def _export(menu: bpy.types.Menu, _context: Context) -> None:
     menu.layout.operator("gl_lighting.export_baked", text="Baked GL Lighting (.glb, .fbx, ...)")
     menu.layout.operator("gl_lighting.export_code", text="GL Code (.c)")
     menu.layout.operator("gl_lighting.export_mtl", text="GL Materials (.mtl)")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from bpy.types import UILayout
 
 from ..addon.engine import ENGINE
 from ..addon.jobs.context import Context
@@ -11,7 +11,7 @@ from .layout import PropertiesPanel, SidebarPanel, full_width, props, split
 
 
 class RenderPanel:
-    layout: Any
+    layout: UILayout
 
     def draw(self, context: Context) -> None:
         layout, settings = split(self.layout, context), settings_of(context.scene)

@@ -7,16 +7,18 @@ leaves no crack, and no triangle gets thinner than half of what it started as.
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
 
 import bmesh
+import bpy
 import numpy as np
+from bmesh.types import BMEdge, BMFace
 
 from ...core import Mesh
 from ...core.transforms import transform_points
+from ...core.validation import Ints
 
 
-def split_triangles(data: Any, mesh: Mesh, triangles: Any, room: int) -> bool:
+def split_triangles(data: bpy.types.Mesh, mesh: Mesh, triangles: Ints, room: int) -> bool:
     """Halve the triangles while there is `room` for vertices. Returns whether any was added."""
     editor = _Editor(data, mesh)
     try:
@@ -30,8 +32,8 @@ def split_triangles(data: Any, mesh: Mesh, triangles: Any, room: int) -> bool:
 
 
 class _Editor:
-    def __init__(self, data: Any, mesh: Mesh) -> None:
-        self.bm: Any = bmesh.new()
+    def __init__(self, data: bpy.types.Mesh, mesh: Mesh) -> None:
+        self.bm = bmesh.new()
         self.bm.from_mesh(data)
         self._faces, self._verts = list(self.bm.faces), list(self.bm.verts)
         self._places = dict(
@@ -50,11 +52,11 @@ class _Editor:
                 self._bisect(self._terminal_edge(triangle))
                 yield
 
-    def _length(self, edge: Any) -> float:
+    def _length(self, edge: BMEdge) -> float:
         step = self._places[edge.verts[0]] - self._places[edge.verts[1]]
         return float(step @ step)
 
-    def _terminal_edge(self, face: Any) -> Any:
+    def _terminal_edge(self, face: BMFace) -> BMEdge:
         """Follow ever longer edges, to one that is the longest in all of its faces."""
         edge = max(face.edges, key=self._length)
         while True:
@@ -66,14 +68,14 @@ class _Editor:
                 return edge
             edge = longest
 
-    def _bisect(self, edge: Any) -> None:
+    def _bisect(self, edge: BMEdge) -> None:
         middle = (self._places[edge.verts[0]] + self._places[edge.verts[1]]) / 2
         _, vert = bmesh.utils.edge_split(edge, edge.verts[0], 0.5)
         self._places[vert] = middle
         for loop in vert.link_loops[:]:
             bmesh.utils.face_split(loop.face, vert, loop.link_loop_next.link_loop_next.vert)
 
-    def _triangulate(self, face: Any) -> None:
+    def _triangulate(self, face: BMFace) -> None:
         """Cut along the diagonals that Blender draws, so that a bent face keeps its shape."""
         if len(face.verts) == 3:
             return

@@ -99,7 +99,7 @@ def _refine_copy(
     reader: SceneReader,
     judges: Judges,
     obj: Object,
-    work: Any,
+    work: bpy.types.Mesh,
     budget: int,
     report: Report,
 ) -> Steps[bool]:
@@ -111,7 +111,7 @@ def _refine_copy(
         raise Skip("its Multires modifier depends on the faces as they are")
     scene = reader.scene([first])
     own_normals = attributes.floats(work.corner_normals, "vector", 3)
-    carrier = work.attributes.new(NORMALS, "FLOAT_VECTOR", "CORNER")
+    carrier: Any = work.attributes.new(NORMALS, "FLOAT_VECTOR", "CORNER")
     carrier.data.foreach_set("vector", own_normals.ravel())
     uses_own_normals = settings_of(obj).normals == "BLENDER"
     start, judge = len(work.vertices), judges.of(scene)
@@ -139,5 +139,6 @@ def _refine_copy(
     return len(work.vertices) > start
 
 
-def _carried(data: Any) -> Floats:
-    return attributes.floats(data.attributes[NORMALS].data, "vector", 3)
+def _carried(data: bpy.types.Mesh) -> Floats:
+    carrier: Any = data.attributes[NORMALS]
+    return attributes.floats(carrier.data, "vector", 3)

@@ -1,10 +1,10 @@
 """`scene.gl_lighting`"""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, cast
 
 import bpy
-from bpy.types import Collection, Context, Object, PropertyGroup
+from bpy.types import Collection, Context, Object, PropertyGroup, Scene
 
 from ...core import LightModel
 from ...core.lighting.color_index import MOST_BITS
@@ -21,24 +21,28 @@ VIEWS = (
 )
 
 
-def _sync_watchers(settings: Any, context: Context) -> None:
+def _scene_of(settings: "SceneSettings") -> Scene:
+    return cast(Scene, settings.id_data)
+
+
+def _sync_watchers(settings: "SceneSettings", context: Context) -> None:
     hooks.sync_watchers()
     fields.tag_owner(settings, context)
 
 
-def _switch_live_bake(settings: Any, context: Context) -> None:
+def _switch_live_bake(settings: "SceneSettings", context: Context) -> None:
     _sync_watchers(settings, context)
     if settings.use_live_bake:
         hooks.start_live_bake()
 
 
-def _light_index(settings: Any) -> int:
+def _light_index(settings: "SceneSettings") -> int:
     chosen = settings.chosen_light
-    return settings.id_data.objects.values().index(chosen) if chosen else -1
+    return _scene_of(settings).objects.values().index(chosen) if chosen else -1
 
 
-def _choose_light(settings: Any, index: int) -> None:
-    light = settings.id_data.objects[index]
+def _choose_light(settings: "SceneSettings", index: int) -> None:
+    light = _scene_of(settings).objects[index]
     settings.light_name = light.name
     # A selected mesh stays selected, ready to bake; only an active light hands over.
     objects = bpy.context.view_layer.objects
@@ -59,12 +63,12 @@ def _lights_in(objects: Iterable[Any], seen: set[Collection]) -> Iterator[Any]:
             yield from _lights_in(inner.all_objects, seen)
 
 
-def _have_shadows(settings: Any) -> bool:
-    return {light.use_shadows for light in _lights_in(settings.id_data.objects, set())} == {True}
+def _have_shadows(settings: "SceneSettings") -> bool:
+    return {light.use_shadows for light in _lights_in(_scene_of(settings).objects, set())} == {True}
 
 
-def _give_shadows(settings: Any, wanted: bool) -> None:
-    for light in _lights_in(settings.id_data.objects, set()):
+def _give_shadows(settings: "SceneSettings", wanted: bool) -> None:
+    for light in _lights_in(_scene_of(settings).objects, set()):
         light.use_shadows = wanted
 
 
@@ -237,8 +241,7 @@ class SceneSettings(ModelValues, PropertyGroup):
     @property
     def chosen_light(self) -> Any:
         """The active object if it is a light, else the one picked in the list, else the first."""
-        scene: Any = self.id_data
-        objects = scene.objects
+        objects = _scene_of(self).objects
         candidates = (bpy.context.view_layer.objects.active, objects.get(self.light_name))
         chosen = next(
             (o for o in candidates if o and o.type == "LIGHT" and o.name in objects), None

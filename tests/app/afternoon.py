@@ -123,6 +123,15 @@ def painting():
     fact(red_kept=red_corners(), kept_survey=(yield from survey()))
     yield from shot("kept")
 
+    bpy.context.preferences.view.filebrowser_display_type = "SCREEN"
+    with in_viewport():
+        ops.gl_lighting.export_baked("INVOKE_DEFAULT", filepath=str(FOLDER / "painted.glb"))
+    yield from shot("export")
+    yield from press("RET", window().width // 2, window().height // 2)
+    yield from wait(0.3)
+    yield from until_done()
+    fact(exported=[str(each) for each in FOLDER.glob("painted.*")], red_exported=red_corners())
+
     with in_viewport():
         scenes.select(scenes.sphere(location=(0, 3, 0)), obj("Floor"))
     yield from run(ops.object.join)

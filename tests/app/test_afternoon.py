@@ -1,9 +1,12 @@
 """The stories of afternoon.py, clicked and painted in the real window."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from support import readers
 from support.app import pixel
 
 
@@ -25,6 +28,10 @@ def test_paint_outlasts_live_bake_baking_again_and_joining(play):
     )
     assert_allclose(painting, alone, atol=0.02)
     assert np.abs(kept - alone).max() > 0.1
+    (path,) = facts["exported"]
+    exported = readers.read(Path(path))[1]
+    assert (exported[:, 0] - exported[:, 1]).max() > 0.9
+    assert facts["red_exported"] == facts["red_kept"]
     assert "Baked 1 mesh" in facts["joined_said"]
     assert (
         min(facts[name] for name in ("red_kept", "red_joined", "red_undone")) > 0.8 * facts["red"]
