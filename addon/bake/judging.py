@@ -2,39 +2,28 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
+import bpy
 import numpy as np
 
 from ...core import Mesh, Scene
 from ...core.meshes.interpolation import Errors, Probes, as_seen
 from ...core.meshes.samples import Samples, sample
 from ...core.meshes.shader import Shader
-from ...core.meshes.shadows.corners import corners_of
 from ...core.meshes.shadows.grouping import slices
-from ...core.meshes.shadows.lamps import Lamps
-from ...core.meshes.shadows.level import shadows_at
-from ...core.meshes.shadows.obstacles import Obstacles
+from ...core.meshes.shadows.probing import Prober
 from ...core.meshes.shadows.rays import Tracer
-from ...core.meshes.shadows.spots import Spots
 from ...core.meshes.shadows.work import Work, within
 from ...core.normals import area_vectors
-from ...core.transforms import unit
 from ...core.validation import Ints
 from ..jobs.steps import Steps, finish
 from ..mapping.scene import SceneReader
-from .occlusion import Shadowing, casts_rays
+from .occlusion import Shadowing, casts_rays, occlusion_of
+from .options import BakeOptions
 from .ray_trees import UNOBTRUSIVE
 
 PAIRS_PER_STEP = 160_000  # of a triangle and a light
 # A cone's edge is a jump, which no number of splits brings under a tolerance.
 SMALLEST_SHARE = 1e-6  # of the object's area
-
-
-class _Blockers(NamedTuple):
-    obstacles: Obstacles
-    lamps: Lamps
-    owner: int
 
 
 class Judges:
@@ -45,19 +34,20 @@ class Judges:
 
     def of(self, scene: Scene) -> Judge:
         """For the scene's one mesh."""
-        blockers = None
-        if casts_rays(scene, occlusion=False):
+        prober, options = None, BakeOptions.of(bpy.context.scene)
+        if casts_rays(scene, options.occlusion):
             work = self._shadowing.prepare(self._reader, scene.meshes)
             casters, obstacles, lamps = finish(within(work, 0, 1))
-            blockers = _Blockers(obstacles, lamps, casters.stand_in(scene.meshes[0]))
-        return Judge(Shader(scene), self._tolerance, blockers)
+            owner = casters.stand_in(scene.meshes[0])
+            prober = Prober(obstacles, lamps, occlusion_of(options), owner)
+        return Judge(Shader(scene), self._tolerance, prober)
 
 
 class Judge:
     """Finds the triangles that miss most light. Each is measured once: no vertex moves."""
 
-    def __init__(self, shader: Shader, tolerance: float, blockers: _Blockers | None) -> None:
-        self._shader, self._tolerance, self._blockers = as_seen(shader), tolerance, blockers
+    def __init__(self, shader: Shader, tolerance: float, prober: Prober | None) -> None:
+        self._shader, self._tolerance, self._prober = as_seen(shader), tolerance, prober
         self._missed: dict[tuple[int, ...], float] = {}
 
     def worst(self, mesh: Mesh) -> Steps[Ints]:
@@ -88,27 +78,12 @@ class Judge:
         shader, sides = self._shader, []
         lights, enabled = shader.lights_of(mesh), shader.light_indices(mesh)
         probes = Probes(lights, samples.points, samples.corner_points[triangles])
-        for face in shader.faces:
+        for face, side in zip(shader.faces, (1, -1), strict=False):
             yield
-            if self._blockers is None:
+            if self._prober is None:
                 sides.append(shader.colors(probes.points, lights, face))
                 continue
-            obstacles, lamps, owner = self._blockers
-            # Probes keep within their triangles as corners do, so a wall on an edge is no error.
-            side = -1 if face == "back" else 1
-            corners = yield from corners_of([_only(mesh, triangles)], [owner], side)
-            origins, normals = (
-                probes.between(each.reshape(-1, 3, 3))
-                for each in (corners.origins, corners.normals)
-            )
-            spots = Spots(origins, unit(normals), unit(normals), np.full(len(origins), owner))
-            shadows = yield from shadows_at(spots, lamps, obstacles)
-            work = shadows.colors(shader, enabled, probes.points, np.arange(len(origins)), face)
-            sides.append((yield from work))
+            shadows = yield from self._prober.shadows(mesh, triangles, probes, side)
+            spots = np.arange(len(probes.triangles))
+            sides.append((yield from shadows.colors(shader, enabled, probes.points, spots, face)))
         return probes.errors(sides)
-
-
-def _only(mesh: Mesh, triangles: Ints) -> Mesh:
-    corners, starts = triangles.ravel(), np.arange(0, triangles.size, 3)
-    faces = mesh.positions, mesh.corner_vertices[corners], starts
-    return Mesh(mesh.name, *faces, mesh.normals_by_corner()[corners], True, matrix=mesh.matrix)

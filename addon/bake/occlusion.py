@@ -14,8 +14,9 @@ from ...core.meshes.shader import Shader
 from ...core.meshes.shadows import flaws
 from ...core.meshes.shadows.drift import are_shadowed, relative_changes
 from ...core.meshes.shadows.lamps import Emitter, Lamps, gloss_of
-from ...core.meshes.shadows.level import Level, Occlusion
+from ...core.meshes.shadows.level import Level
 from ...core.meshes.shadows.obstacles import Obstacles
+from ...core.meshes.shadows.occlusion import Occlusion
 from ...core.meshes.shadows.rays import Tracer
 from ...core.meshes.shadows.shading import Shadows
 from ...core.meshes.shadows.work import Work, within
@@ -165,10 +166,13 @@ class Shadowing:
             )
 
 
+def occlusion_of(options: BakeOptions) -> Occlusion | None:
+    values = options.occlusion_distance, options.occlusion_samples, options.occlusion_strength
+    return Occlusion(*values) if options.occlusion else None
+
+
 def _shadows(level: Level, lamps: Lamps, options: BakeOptions) -> Work[Shadows]:
-    occlusion = Occlusion(options.occlusion_distance, options.occlusion_samples)
-    work = level.shadows(lamps, options.shadow_softness, occlusion if options.occlusion else None)
-    return (yield from work).weakened(options.occlusion_strength)
+    return level.shadows(lamps, options.shadow_softness, occlusion_of(options))
 
 
 def _geometry_keys(meshes: Sequence[Mesh]) -> Work[list[Hashable]]:

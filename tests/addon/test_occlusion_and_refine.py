@@ -163,3 +163,30 @@ def test_refine_leaves_an_evenly_lit_mesh_alone():
     before = scenes.fingerprint()
     assert bpy.ops.gl_lighting.refine() == {"CANCELLED"}
     assert scenes.fingerprint() == before
+
+
+def test_refine_finds_a_shadow_that_ends_exactly_on_edges():
+    scenes.light("SUN", (0, 0, 1), use_shadows=True)
+    scenes.primitive("plane", size=4, location=(0, 0, 3))
+    ground = floor(8, 4)
+    bpy.ops.gl_lighting.refine(budget=400)
+    from_edge = np.abs(np.abs(scenes.read(ground.data.vertices, "co", 3)).max(axis=1) - 2)
+    assert len(from_edge) == 425 and (from_edge < 0.3).mean() > 0.6
+
+
+def test_refine_spends_nothing_along_a_wall_that_stands_on_edges():
+    scenes.light("SUN", (-1, 0, 0.1), use_shadows=True)
+    scenes.primitive("plane", size=30, rotation=(0, np.pi / 2, 0))
+    floor(8, 4)
+    assert bpy.ops.gl_lighting.refine(tolerance=0.005) == {"CANCELLED"}
+
+
+def test_refine_follows_occlusion():
+    settings().ambient, settings().bake.occlusion = (1, 1, 1, 1), True
+    scenes.primitive("plane", size=30, location=(-8, 0, 0), rotation=(0, np.pi / 2, 0))
+    ground = scenes.primitive("plane", size=16)
+    bpy.ops.gl_lighting.refine(tolerance=0.02)
+    bake(ground)
+    x = scenes.corners(ground)[0][:, 0]
+    assert colors(ground)[x == -8, 0].mean() < 0.12 < 0.199 < colors(ground)[x > -6.9, 0].min()
+    assert x[x > -8].min() <= -7 and (x < -4).mean() > 0.7

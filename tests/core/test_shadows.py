@@ -9,8 +9,9 @@ from gl_lighting.core.meshes.shader import Shader
 from gl_lighting.core.meshes.shadows import grouping, sharing, softening, stand_ins
 from gl_lighting.core.meshes.shadows.drift import relative_changes
 from gl_lighting.core.meshes.shadows.lamps import Emitter, Lamps
-from gl_lighting.core.meshes.shadows.level import Level, Occlusion
+from gl_lighting.core.meshes.shadows.level import Level
 from gl_lighting.core.meshes.shadows.obstacles import Caster, Obstacles, Sheet
+from gl_lighting.core.meshes.shadows.occlusion import Occlusion
 from gl_lighting.core.meshes.shadows.rays import Forest, Rays, Tracer
 from gl_lighting.core.meshes.shadows.spots import Spots
 from gl_lighting.core.meshes.shadows.tiles import tiles_of
@@ -215,8 +216,9 @@ def test_occlusion_is_a_half_along_a_crease_and_a_quarter_in_a_corner(turn):
     assert_allclose(openness[(u < 0.1) & (v > 1.1)], 0.5)
     assert_allclose(openness[(u < 0.1) & (v < 0.1)], 0.25)
     assert_allclose(openness[(u > 1.1) & (v > 1.1)], 1)
-    assert_allclose(found.weakened(0.5).openness, (1 + found.openness) / 2)
-    assert found.weakened(3).openness.min() == 0
+    weak, strong = (done(level.shadows(lit()[1], 0, Occlusion(1, 32, k))) for k in (0.5, 3))
+    assert_allclose(weak.openness, (1 + found.openness) / 2)
+    assert strong.openness.min() == 0 and strong.openness.max() == 1
 
 
 def rooms(side):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,20 +13,15 @@ from .burial import enclosure
 from .corners import Corners, corners_of
 from .lamps import Lamps
 from .obstacles import Obstacles
-from .occlusion import openness
+from .occlusion import Occlusion, openness
 from .shading import Shadows
 from .softening import Softener
-from .spots import Placement, Spots, place_spots
+from .spots import Placement, place_spots
 from .tiles import TILE_SIZE, Tiles, tiles_of
 from .visibility import Visibility
 from .work import Work, within
 
 BRIGHTER = 1.5  # a lamp that has grown by this factor is worth more rays than it got
-
-
-class Occlusion(NamedTuple):
-    distance: float
-    samples: int
 
 
 class Level:
@@ -80,7 +74,8 @@ class Level:
         yield from within(self._update(lamps, softness), 0, size)
         if occlusion:
             if occlusion not in self._openness:
-                work = openness(spots, self._tiles, self._obstacles, *occlusion)
+                order = np.argsort(self._tiles.seat_of)  # rays near each other meet the same trees
+                work = openness(spots, order, self._obstacles, occlusion)
                 self._openness = {occlusion: (yield from within(work, size, 1 - size))}
             open_sky = self._openness[occlusion]
         return Shadows(self._tiles.seat_of, self._visibility, open_sky)
@@ -93,7 +88,7 @@ class Level:
         return unseen.indices[inside & ~roomy]
 
     def _update(self, lamps: Lamps, softness: float) -> Work[None]:
-        share = len(lamps) > sharing.FEW_LAMPS
+        share = sharing.is_shared(lamps)
         renaming = np.full(max((at for at, _ in self._known.values()), default=0) + 1, -1)
         known, new = {}, []
         rows = zip(lamps.indices.tolist(), lamps.shapes(), lamps.strengths(), strict=True)
@@ -120,10 +115,3 @@ class Level:
             return hard
         self._softener = self._softener or Softener(self.corners, placement, tiles, obstacles)
         return (yield from within(self._softener.softened(hard, lamps, softness), 0.4, 0.6))
-
-
-def shadows_at(spots: Spots, lamps: Lamps, obstacles: Obstacles) -> Work[Shadows]:
-    """Hard shadows at any spots."""
-    tiles, share = (yield from tiles_of(spots)), len(lamps) > sharing.FEW_LAMPS
-    visibility = yield from sharing.hard_shadows(spots, tiles, lamps, obstacles, share)
-    return Shadows(tiles.seat_of, visibility)

@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ...validation import Floats
+from ...validation import Floats, Ints
 from .corners import tangent_frames
 from .grouping import GOLDEN, slices
 from .obstacles import Obstacles
 from .rays import Rays
 from .spots import Spots
-from .tiles import Tiles
 from .work import Work
 
 RAYS_PER_STEP = 100_000
+
+
+class Occlusion(NamedTuple):
+    distance: float
+    samples: int
+    strength: float = 1
 
 
 def hemisphere(count: int) -> Floats:
@@ -30,12 +36,13 @@ def hemisphere(count: int) -> Floats:
     return np.column_stack([x, y, z]).astype(np.float32)
 
 
-def openness(
-    spots: Spots, tiles: Tiles, obstacles: Obstacles, distance: float, count: int
-) -> Work[Floats]:
-    """(S,) shares of `count` rays. All spots use the same directions, so there is no noise."""
+def openness(spots: Spots, order: Ints, obstacles: Obstacles, occlusion: Occlusion) -> Work[Floats]:
+    """(S,) factors on ambient light; 1 for the spots that are not in `order`.
+
+    All spots use the same directions, so there is no noise.
+    """
+    distance, count, strength = occlusion
     result, directions = np.ones(len(spots.origins), np.float32), hemisphere(count)
-    order = np.argsort(tiles.seat_of)  # rays that start together meet the same trees
     for step in slices(len(order), max(RAYS_PER_STEP // count, 1)):
         yield step.start / len(order)
         some = order[step]
@@ -46,4 +53,4 @@ def openness(
             spots.owners[some].repeat(count),
         )
         result[some] = (yield from obstacles.light_through(rays)).reshape(-1, count).mean(axis=1)
-    return result
+    return (1 - np.float32(strength) * (1 - result)).clip(0)

@@ -34,12 +34,6 @@ class Shadows:
     visibility: Visibility
     openness: Floats | None = None  # (S,)
 
-    def weakened(self, strength: float) -> Shadows:
-        """With occlusion at this strength. Above 1, it reaches black before all is hidden."""
-        if self.openness is None:
-            return self
-        return replace(self, openness=(1 - np.float32(strength) * (1 - self.openness)).clip(0))
-
     def parts(self, shader: Shader, lights: Sequence[int], spots: Ints) -> Iterator[Part]:
         """For points at `spots`, which have these of the scene's lights enabled."""
         scene, enabled = shader.scene, np.array(lights, np.intp)

@@ -58,10 +58,17 @@ class _Bundles(NamedTuple):
         return cls(tiles[starts[:-1]], np.diff(before[starts]), starts, lamps, before)
 
 
+def is_shared(lamps: Lamps) -> bool:
+    """Whether these, which are all of a scene's lamps, are so many that they should share rays."""
+    return len(lamps) > FEW_LAMPS
+
+
 def hard_shadows(
     spots: Spots, tiles: Tiles, lamps: Lamps, obstacles: Obstacles, share: bool
 ) -> Work[Visibility]:
     """Without `share`, every spot casts a ray to every lamp that it faces."""
+    if not len(lamps):
+        return Visibility.merged([])
     lamps = lamps.part(np.concatenate(list(clusters(lamps.positions, 1))))
     caster, parts = _Caster(spots, tiles, lamps, obstacles), []
     for step in slices(len(tiles), max(CELLS_PER_STEP // len(lamps), 1)):

@@ -24,6 +24,7 @@ from .work import Work
 
 RAYS = 64
 FAINT = 3 / 255  # the shadows of less light stay hard
+DIM, DIM_STRIDE = 48 / 255, 4  # less light than this gets only every fourth ray
 SMOOTH = 4  # neighbours that differ by no more than this share, of 255, have no edge between them
 SHARES_PER_STEP = 1 << 23
 SPOTS_PER_STEP = 1500
@@ -66,7 +67,8 @@ class Softener:
     def _soften(self, shares: Shares, lamps: Lamps, softness: float) -> Work[Bools]:
         """Changes `shares`, which has a row for each lamp. Returns where."""
         seat_of, done = self._tiles.seat_of, np.zeros(shares.shape, bool)
-        is_bright = lamps.most_light(self._tiles).T >= FAINT
+        most_light = lamps.most_light(self._tiles).T
+        is_bright = most_light >= FAINT
         edges = self._edges[:, is_bright.any(axis=0)[seat_of[self._edges] // TILE_SIZE].any(axis=0)]
         first, second = (shares.take(seat_of[ends], axis=1) for ends in edges)
         rows, found = np.nonzero(np.maximum(first, second) - np.minimum(first, second) > SMOOTH)
@@ -81,8 +83,11 @@ class Softener:
             new = new[lamps.rays_from(self._spots, spots[new], rows[new])[1]]
             rows, spots, seats = rows[new], spots[new], seats[new]
             before, done[rows, seats] = shares[rows, seats].astype(int), True
+            strides = np.where(most_light[rows, seats // TILE_SIZE] < DIM, DIM_STRIDE, 1)
             for step in slices(len(spots), SPOTS_PER_STEP):
-                light = yield from self._light(spots[step], rows[step], lamps, softness)
+                light = yield from self._light(
+                    spots[step], rows[step], strides[step], lamps, softness
+                )
                 shares[rows[step], seats[step]] = as_shares(light)
             spreading = np.abs(shares[rows, seats] - before) > SMOOTH
             starts, ends = (self._neighbour_starts[spots[spreading] + end] for end in (0, 1))
@@ -90,7 +95,9 @@ class Softener:
             rows, spots = rows[spreading][owners], self._neighbours[starts[owners] + turns]
         return done
 
-    def _light(self, spots: Ints, rows: Ints, lamps: Lamps, softness: float) -> Work[Floats]:
+    def _light(
+        self, spots: Ints, rows: Ints, strides: Ints, lamps: Lamps, softness: float
+    ) -> Work[Floats]:
         firsts, numbers = numbered(spots)
         origins, normals = yield from self._around(spots[firsts], min(softness, 1))
         origins, normals = origins[numbers].reshape(-1, 3), normals[numbers].reshape(-1, 3)
@@ -102,6 +109,7 @@ class Softener:
         rays = lamps.rays(rows, origins, self._spots.owners[spots].repeat(RAYS), aside)
         # GL's equation darkens a face as it turns away, so that is not counted as shadow too.
         counts = dots(rays.directions, normals) > GRAZING
+        counts &= (_TURNS % strides[:, np.newaxis] == strides[:, np.newaxis] // 2).ravel()
         counts[::RAYS] |= ~counts.reshape(-1, RAYS).any(axis=1)
         some, light = np.flatnonzero(counts), np.zeros(len(rows), np.float32)
         linkings = lamps.linkings[rows[some]]
