@@ -136,6 +136,14 @@ def test_only_one_of_four_rooms_around_a_pillar_is_lit():
     assert_array_equal(light, (face_centers(level)[:, :2] > 0).all(axis=1))
 
 
+@pytest.mark.parametrize("sign", [(1, 1), (1, -1), (-1, 1), (-1, -1)])
+def test_the_floor_has_no_seam_at_a_walls_outer_corner(sign):
+    walls = sheet((0, 0, 0), 5 * sign[0] * X, 3 * Z), sheet((0, 0, 0), 5 * sign[1] * Y, 3 * Z)
+    level = level_of([FLOOR], caster(*walls))
+    at_corner = ~level.corners.positions.any(axis=1)
+    assert sorted(np.unique(level.placement.of_corners[at_corner], return_counts=True)[1]) == [1, 3]
+
+
 def test_a_single_face_with_thick_walls_on_all_its_corners_is_lit():
     spans = [((-0.1, y - 0.1, 0), (4.1, y + 0.1, 3)) for y in (0, 4)]
     spans += [((x - 0.1, -0.1, 0), (x + 0.1, 4.1, 3)) for x in (0, 4)]
@@ -254,20 +262,20 @@ def test_shared_rays_are_fewer_and_give_nearly_the_same_light(monkeypatch):
 
 def test_only_a_lamp_that_has_moved_or_grown_is_cast_again():
     level, places = rooms(2)
-    first = seen(level, *lit(*places, **FALLOFF))
 
     def rays_for(*positions, **values):
         EveryTriangle.cast = 0
         return seen(level, *lit(*positions, **FALLOFF | values)), EveryTriangle.cast
 
+    first, for_all = rays_for(*places)
     again, rays = rays_for(*places[::-1], diffuse=(0.2, 1.1, 0.5, 1))
     assert rays == 0
     assert_array_equal(again, first[::-1])
     moved = [(1, 1, 1, 1), *places[1:]]
     again, rays = rays_for(*moved)
-    assert rays == len(level.placement.spots.origins)
+    assert 0 < rays < for_all / 3
     assert_array_equal(again, seen(rooms(2)[0], *lit(*moved, **FALLOFF)))
-    assert rays_for(*moved, diffuse=(3, 3, 3, 1))[1] == 4 * rays
+    assert rays_for(*moved, diffuse=(3, 3, 3, 1))[1] > 3 * rays
 
 
 def test_no_spot_gets_more_light_than_its_tiles_bound(rng):

@@ -47,6 +47,7 @@ def place_spots(corners: Corners, obstacles: Obstacles) -> Work[Placement]:
     places = corners.places()
     yield 0.1
     leaders = yield from _in_sight(places, corners.origins, corners.owners, obstacles)
+    leaders = yield from _joined_round_corners(leaders, places, corners, obstacles)
     firsts, own = numbered(leaders)
     sums = np.column_stack([np.bincount(own, axis) for axis in corners.face_normals.T])
     spots = replace(_spots_at(corners, leaders[firsts]), face_normals=unit(sums).astype(np.float32))
@@ -133,6 +134,22 @@ def _in_sight(groups: Ints, origins: Floats, owners: Ints, obstacles: Obstacles)
         blocked = yield from _are_blocked(tried, pending, origins, owners, obstacles)
         leaders[pending[~blocked]] = tried[~blocked]
         pending = pending[blocked]
+    return leaders
+
+
+def _joined_round_corners(
+    leaders: Ints, places: Ints, corners: Corners, obstacles: Obstacles
+) -> Work[Ints]:
+    """At a wall's outer corner, not all faces see each other. Yet open edges join them all."""
+    is_divided = np.bincount(places, leaders == np.arange(len(leaders))) > 1
+    some = np.flatnonzero(is_divided[places])
+    twice = np.tile(some, 2)
+    ends = places[np.concatenate([corners.following[some], corners.preceding[some]])]
+    edges = numbered(paired(places[twice], ends))[1]
+    links = yield from _in_sight(edges, corners.origins[twice], corners.owners[twice], obstacles)
+    distinct, items = np.unique(leaders[twice], return_inverse=True)
+    leaders = leaders.copy()
+    leaders[twice] = distinct[connected(items, links)]
     return leaders
 
 

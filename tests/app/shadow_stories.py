@@ -1,0 +1,91 @@
+"""Shadows in the real window, where timers and Esc are Blender's own."""
+
+import itertools
+import time
+
+import bpy
+import numpy as np
+
+from support import scenes
+from support.window import STORY, fact, in_viewport, key, module, play, settle, until_done, window
+
+
+def _yard():
+    floor = scenes.primitive("grid", size=40, x_subdivisions=150, y_subdivisions=150)
+    floor.location.z = -1
+    bpy.data.lights[0].gl_lighting.use_shadows = True
+    for x, y in itertools.product((-12, 0, 12), repeat=2):
+        scenes.link("Lamp", bpy.data.lights[0], (x + 1.3, y + 2.1, 4))
+    return floor
+
+
+def escape():
+    floor = _yard()
+    scenes.settings().bake.occlusion, scenes.settings().bake.occlusion_samples = True, 4000
+    yield from settle()
+    before = scenes.fingerprint()
+    with in_viewport():
+        bpy.ops.gl_lighting.bake("INVOKE_DEFAULT")
+    while not bpy.data.node_groups and window().modal_operators:
+        yield
+    fact(was_running=bool(window().modal_operators))
+    start = time.perf_counter()
+    window().event_simulate("ESC", "PRESS", x=300, y=300)
+    while window().modal_operators:
+        yield
+    fact(seconds=time.perf_counter() - start)
+    yield from until_done()
+    fact(unchanged=scenes.fingerprint() == before and not bpy.data.node_groups)
+    fact(
+        said=module("addon.jobs.status").last().summary, baked=scenes.BAKE in floor.data.attributes
+    )
+
+
+def live():
+    _yard()
+    live_bake = module("addon.bake.live")
+
+    def until_idle():
+        turns = 0
+        yield
+        while not live_bake.is_idle():
+            turns += 1
+            yield
+        return turns
+
+    with in_viewport():
+        bpy.ops.ed.undo_push(message="Yard")
+    live_bake.SLICE = 0  # so that it needs many turns on the fastest machine too
+    scenes.settings().use_live_bake = True
+    fact(turns=(yield from until_idle()))
+    with in_viewport():
+        bpy.ops.ed.undo_push(message="Live Bake")
+    first = scenes.colors(bpy.data.objects["Grid"])
+
+    # Undo replaces all data under a bake that has begun.
+    bpy.data.objects["Cube"].location.x = 5
+    with in_viewport():
+        bpy.ops.ed.undo_push(message="Move")
+    yield from range(2)
+    fact(was_running=not live_bake.is_idle(), scenes=len(bpy.data.scenes))
+    yield from key("Z", ctrl=True)
+    yield from until_idle()
+    floor = bpy.data.objects["Grid"]
+    fact(
+        undone=bpy.data.objects["Cube"].location.x,
+        restored=float(np.abs(scenes.colors(floor) - first).max()),
+    )
+
+    bpy.data.objects["Lamp"].location = (3, 3, 2)
+    yield from until_idle()
+    shown = scenes.colors(floor)
+    yield from range(20)
+    fact(stays_idle=live_bake.is_idle())
+    scenes.settings().use_live_bake = False
+    with in_viewport():
+        bpy.ops.gl_lighting.bake()
+    errors = np.abs(scenes.colors(floor) - shown).max(axis=1)
+    fact(moved=float(np.abs(shown - first).max()), error=float(np.percentile(errors, 99)))
+
+
+play(globals()[STORY]())

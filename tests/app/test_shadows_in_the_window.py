@@ -1,0 +1,14 @@
+SCRIPT = "tests/app/shadow_stories.py"
+
+
+def test_esc_ends_a_bake_among_its_rays_and_leaves_nothing(window):
+    facts, _, _ = window("escape", script=SCRIPT)
+    assert facts["was_running"] and facts["unchanged"] and not facts["baked"]
+    assert "Cancelled" in facts["said"]
+
+
+def test_live_bake_gives_the_interface_turns_and_survives_undo(window):
+    facts, _, _ = window("live", script=SCRIPT)
+    assert facts["turns"] > 3 and facts["was_running"] and facts["scenes"] == 1
+    assert facts["undone"] == 0 and facts["restored"] < 1e-3 and facts["stays_idle"]
+    assert facts["moved"] > 0.02 and facts["error"] < 1 / 255
