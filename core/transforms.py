@@ -114,7 +114,8 @@ def rotation(degrees: float, x: float, y: float, z: float) -> Doubles:
     matrix = np.identity(4)
     axis = unit(np.array([x, y, z], np.float64))
     if axis.any():
-        cross = np.cross(np.identity(3), axis)
+        x, y, z = axis
+        cross = np.array([(0, -z, y), (z, 0, -x), (-y, x, 0)])
         angle = math.radians(degrees)
         matrix[:3, :3] += math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross
     return matrix

@@ -13,7 +13,7 @@ from bpy import types
 from mathutils import Matrix, Vector
 
 from ...core import Light, LightModel, Material, Mesh, Scene, SceneLight, Surface, srgb
-from ...core.gl.window import Size
+from ...core.gl.window import Size, split_projection
 from ...core.lighting import equation
 from ...core.state import NO_CONE
 from ...core.transforms import IDENTITY, unit
@@ -202,7 +202,7 @@ class Builder:
 
     def camera(self, scene: Scene, target: types.Scene, size: Size | None = None) -> float:
         """Give `target` the camera, and return its aspect. With no projection, it frames all."""
-        found = None if scene.projection is None else cameras.split(scene.projection)
+        found = None if scene.projection is None else split_projection(scene.projection)
         self.has_framed = found is None
         width, height = size or (4, 3)
         projection, offset = found or (cameras.framing(scene, width / height), IDENTITY)

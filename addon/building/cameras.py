@@ -8,29 +8,11 @@ import numpy as np
 from bpy.types import Camera
 
 from ...core import Scene
-from ...core.transforms import clip_range, is_rigid, ortho, transform_points, translation, unit
+from ...core.transforms import clip_range, ortho, transform_points, translation
 from ...core.validation import Doubles
 
 NEAREST_CLIP = 1e-3
-
-
-def split(matrix: Doubles) -> tuple[Doubles, Doubles] | None:
-    """One upright glOrtho or glFrustum, and the rigid move that it was multiplied by.
-
-    Old programs often put gluLookAt on the projection stack.
-    """
-    is_perspective = matrix[3, :3].any()
-    back = unit(-matrix[3 if is_perspective else 2, :3])
-    move = np.identity(4)
-    move[:3, :3] = *(unit(row - (row @ back) * back) for row in matrix[:2, :3]), back
-    if not is_rigid(move):
-        return None
-    if is_perspective:  # the eye is the one point with x = y = w = 0
-        move[:3, 3] = move[:3, :3] @ np.linalg.solve(matrix[[0, 1, 3], :3], matrix[[0, 1, 3], 3])
-    projection = (matrix @ np.linalg.inv(move)).round(12)
-    standard = np.allclose(projection[2, :2], 0) and projection[2, 2] < 0
-    last_row = (0, 0, -1, 0) if is_perspective else (0, 0, 0, 1)
-    return (projection, move) if standard and np.allclose(projection[3], last_row) else None
+FARTHEST_CLIP = 1e5
 
 
 def set_lens(camera: Camera, projection: Doubles) -> Doubles:
@@ -41,6 +23,7 @@ def set_lens(camera: Camera, projection: Doubles) -> Doubles:
     if projection[3, 2]:
         camera.lens = projection[1, 1] * camera.sensor_height / 2
         shift = projection[:2, 2] / 2
+        far = far if near > 0 else FARTHEST_CLIP  # with zNear at 0, GL has no far plane
     else:
         camera.type, camera.ortho_scale = "ORTHO", 2 / projection[1, 1]
         shift = -projection[:2, 3] / 2

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..scene import Surface
 from ..state import ColorMaterial, ColorMaterialMode, Material
+from ..validation import Doubles
 from .faces import COLOR, NORMAL, POSITION, Triangles
 from .recording import Draw, DrawState, Omission
 
@@ -73,12 +74,22 @@ def opaque(triangles: Triangles, surfaces: list[Surface]) -> Painted:
 
 
 def lit(triangles: Triangles, surfaces: list[Surface], state: DrawState) -> Triangles:
-    """With the light in their colours, so that they can be moved."""
-    state = replace(state, color_material=surfaces[0].color_material)
-    positions, normals, colors = (triangles.flat(field) for field in (POSITION, NORMAL, COLOR))
-    indices = triangles.surface_indices.ravel()
-    draw = Draw("", [], state, positions, normals, colors, surfaces, indices)
-    colors = draw.front_colors().astype(np.float64)
+    """With the light on the side that shows as their colours."""
+
+    def colors(triangles: Triangles, surfaces: list[Surface]) -> Doubles:
+        positions, normals, colors = (triangles.flat(field) for field in (POSITION, NORMAL, COLOR))
+        indices = triangles.surface_indices.ravel()
+        tracking = replace(state, color_material=surfaces[0].color_material)
+        draw = Draw("", [], tracking, positions, normals, colors, surfaces, indices)
+        return draw.front_colors().astype(np.float64).reshape(-1, 3, 4)
+
+    shown = colors(triangles, surfaces)
+    if state.model.two_side:
+        to_screen = (state.projection @ state.modelview)[[0, 1, 3]]
+        corners = triangles.corners[..., POSITION] @ to_screen[:, :3].T + to_screen[:, 3]
+        is_back = (np.linalg.det(corners) < 0) != state.clockwise
+        if "back" not in state.raster.hidden:
+            shown[is_back] = colors(*backs_as_fronts(triangles, surfaces))[is_back]
     return replace(
-        triangles.with_field(COLOR, colors), surface_indices=0 * triangles.surface_indices
+        triangles.with_field(COLOR, shown), surface_indices=0 * triangles.surface_indices
     )

@@ -5,28 +5,29 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from ..scene import Mesh, Scene, SceneLight, Surface
+from ..scene import Mesh, Scene, SceneLight
 from ..state import BLACK, Light, LightModel, Vector
-from ..transforms import IDENTITY, is_sheared, is_singular, scaling, to_eye_space, transform_light
+from ..transforms import (
+    IDENTITY,
+    is_sheared,
+    is_singular,
+    scaling,
+    to_eye_space,
+    transform_light,
+    unit,
+)
 from ..validation import Doubles
+from . import frame, window
 from . import surfaces as materials
-from . import window
-from .faces import FILLED, NORMAL, POSITION, Triangles, clipped, joined, triangles_of
-from .recording import LINES, Draw, DrawState, EnabledLight, Omission
+from .faces import NORMAL, POSITION, Triangles, joined
+from .frame import Shape
+from .recording import Draw, DrawState, EnabledLight, Omission
 from .window import Size
 
 AMBIENT = -1  # the number of a light that stands in for a part of the global ambient light
-
-
-class Shape(NamedTuple):
-    name: str
-    state: DrawState
-    triangles: Triangles
-    surfaces: list[Surface]
 
 
 def to_scene(
@@ -38,11 +39,12 @@ def to_scene(
     not count, the depth test is on, and the identity is taken for no projection.
     """
     notes: list[str] = []
-    shapes = _shapes(draws, size is not None, notes)
+    shapes = frame.shapes_of(draws, size is not None, notes)
     others = [draw.state for draw in draws if not shapes] or [final]
     depth_test = size is None or not shapes or any(x.state.raster.depth_test for x in shapes)
     if size and shapes:
-        shapes, projection = _before_one_camera(shapes, size, notes)
+        shapes, projection = frame.before_one_camera(shapes, size, notes)
+        shapes = frame.under_one_model(shapes, notes)
         if depth_test and not all(shape.state.raster.depth_test for shape in shapes):
             notes.append(
                 Omission("The depth test is off for some shapes, but here it holds for all")
@@ -111,94 +113,6 @@ def scene_light(light: EnabledLight, view: Doubles | None) -> SceneLight:
     )
 
 
-def _shapes(draws: Sequence[Draw], has_window: bool, notes: list[str]) -> list[Shape]:
-    shapes: list[Shape] = []
-    last_with: dict[int, int] = {}  # by the geometry, the last shape that has it
-    for draw in draws:
-        raster = draw.state.raster
-        if any(primitive not in FILLED for primitive, _ in draw.parts):
-            notes.append(LINES)
-        triangles = triangles_of(draw, has_window and window.is_clipped(draw))
-        if not len(triangles):
-            continue
-        notes += raster.omissions
-        if len(raster.hidden) == 2:
-            continue
-        geometry = hash((draw.positions.tobytes(), draw.state.modelview.tobytes()))
-        if raster.blend == "other":
-            text = "Blending other than by GL_SRC_ALPHA, GL_ONE_MINUS_SRC_ALPHA is left out"
-            notes.append(Omission(text))
-            if geometry in last_with:  # a further pass would hide the first
-                continue
-        shape = Shape(
-            draw.name, draw.state, *materials.one_material_a_face(triangles, draw.surfaces, notes)
-        )
-        if last_with.get(geometry) == len(shapes) - 1 and _are_two_sides(shapes[-1], shape):
-            shapes.pop()
-            shape = shape._replace(
-                state=_with_raster(shape.state, hidden=frozenset()),
-                surfaces=[replace(surface, cull_back=False) for surface in shape.surfaces],
-            )
-        last_with[geometry] = len(shapes)
-        shapes.append(shape)
-    return shapes
-
-
-def _with_raster(state: DrawState, **changes: object) -> DrawState:
-    return replace(state, raster=state.raster._replace(**changes))
-
-
-def _are_two_sides(first: Shape, second: Shape) -> bool:
-    """Programs draw a translucent shape twice: its back faces, and then its front faces."""
-    hidden = first.state.raster.hidden, second.state.raster.hidden
-    return (
-        hidden == ({"front"}, {"back"})
-        and first.surfaces == second.surfaces
-        and _with_raster(first.state, hidden=hidden[1]).same_as(second.state)
-        and np.array_equal(first.triangles.corners, second.triangles.corners)
-    )
-
-
-def _before_one_camera(
-    shapes: list[Shape], size: Size, notes: list[str]
-) -> tuple[list[Shape], Doubles]:
-    states = [shape.state for shape in shapes]
-    projection = window.main_projection(states, [len(x.triangles) for x in shapes], size)
-    is_main = [np.allclose(window.to_window(x, size), projection, atol=1e-7) for x in states]
-    first_main, placed = is_main.index(True), []
-    for at, shape in enumerate(shapes):
-        state = shape.state
-        if is_main[at]:
-            if not window.fills_window(state, size):
-                shape = shape._replace(triangles=window.within_viewport(shape.triangles, state))
-            placed.append(shape)
-            continue
-        notes.append(
-            "Shapes with another projection or viewport are moved to where the camera sees them "
-            "alike, and have their light as fixed colours"
-        )
-        # Without the depth test, a backdrop goes behind all and an overlay in front, in order.
-        layer = 0.9999 - 1e-5 * at if at < first_main else -0.9 - 0.09 * at / len(shapes)
-        depth = None if state.raster.depth_test else layer
-        triangles = _without_cut_parts(materials.lit(shape.triangles, shape.surfaces, state), state)
-        unlit = Surface("Material", lighting=False, cull_back=bool(state.raster.hidden))
-        state = replace(
-            _with_raster(state, planes=(), depth_test=states[first_main].raster.depth_test),
-            lighting=False,
-            modelview=IDENTITY,
-            view=None,
-        )
-        triangles = window.reprojected(triangles, shape.state, size, projection, depth)
-        placed.append(Shape(shape.name, state, triangles, [unlit]))
-    return placed, projection
-
-
-def _without_cut_parts(triangles: Triangles, state: DrawState) -> Triangles:
-    for plane in state.raster.planes:
-        triangles = clipped(triangles, plane @ state.modelview, state.flat)
-    return triangles
-
-
 def _one_model(states: Sequence[DrawState], notes: list[str]) -> LightModel:
     """The first, with the ambient light that all have. `_lights` adds what some have beyond it."""
     models = list(dict.fromkeys(state.model for state in states))
@@ -224,7 +138,7 @@ def _fitted(shape: Shape, cut: bool, blend: bool, depth_test: bool) -> Iterator[
     """The shape with the state built in that a Scene cannot hold for one mesh."""
     name, state, triangles, surfaces = shape
     if cut:
-        triangles = _without_cut_parts(triangles, state)
+        triangles = frame.without_cut_parts(triangles, state)
     if not len(triangles):
         return
     if "front" in state.raster.hidden and state.model.two_side:
@@ -245,7 +159,20 @@ def _mesh(shape: Shape, matrix: Doubles) -> Mesh | None:
         moved = to_eye_space(matrix, normal_mode, triangles.flat(POSITION), triangles.flat(NORMAL))
         triangles = triangles.with_field(slice(0, 6), np.hstack(moved))
         matrix, normal_mode = IDENTITY, "none"
+    elif normal_mode == "normalize" and _has_zero_normal(triangles) and _is_scaled_evenly(matrix):
+        # GL leaves such a normal as it is, and only the other modes keep lengths in Blender.
+        triangles = triangles.with_field(NORMAL, unit(triangles.flat(NORMAL)))
+        normal_mode = "rescale"
     # A Mesh's faces run counter-clockwise from the side that shows, even if its matrix mirrors.
     turns = np.linalg.det(matrix) < 0, state.clockwise, "front" in state.raster.hidden
     mesh = joined(name, triangles, surfaces, state.flat, reverse=sum(turns) % 2 == 1)
     return mesh and replace(mesh, matrix=matrix, normal_mode=normal_mode)
+
+
+def _has_zero_normal(triangles: Triangles) -> bool:
+    return not triangles.flat(NORMAL).any(axis=1).all()
+
+
+def _is_scaled_evenly(matrix: Doubles) -> bool:
+    lengths = np.linalg.norm(matrix[:3, :3], axis=0)
+    return np.ptp(lengths) < 1e-6 * lengths[0]

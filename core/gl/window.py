@@ -8,7 +8,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..transforms import is_singular, scaling, transform_light, translation
+from ..transforms import (
+    IDENTITY,
+    is_rigid,
+    is_singular,
+    ortho,
+    scaling,
+    transform_light,
+    translation,
+    unit,
+)
 from ..validation import Doubles
 from .faces import POSITION, Triangles, clipped
 from .recording import Draw, DrawState
@@ -27,11 +36,13 @@ def to_window(state: DrawState, size: Size) -> Doubles:
 
 
 def main_projection(states: Sequence[DrawState], weights: Sequence[int], size: Size) -> Doubles:
-    """The one under which most is drawn. What is lit counts before all else."""
+    """Of those that a camera can have, the one under which most is drawn, and first most is lit."""
     totals: Counter[bytes] = Counter()
     for state, weight in zip(states, weights, strict=True):
         totals[to_window(state, size).tobytes()] += weight * (10**9 if state.lighting else 1)
-    return np.frombuffer(totals.most_common(1)[0][0]).reshape(4, 4)
+    found = (np.frombuffer(key).reshape(4, 4) for key, _ in totals.most_common())
+    width = size[0] / size[1]
+    return next(filter(suits_a_camera, found), ortho(-width, width, -1, 1, 1, 3))
 
 
 def is_clipped(draw: Draw) -> bool:
@@ -64,6 +75,30 @@ def reprojected(
         points[:, 2] = depth * points[:, 3]
     points = points @ np.linalg.pinv(projection).T
     return triangles.with_field(POSITION, points[:, :3] / np.where(points[:, 3:], points[:, 3:], 1))
+
+
+def split_projection(matrix: Doubles) -> tuple[Doubles, Doubles] | None:
+    """One upright glOrtho or glFrustum, and the rigid move that it was multiplied by.
+
+    Old programs often put gluLookAt on the projection stack.
+    """
+    is_perspective = matrix[3, :3].any()
+    back = unit(-matrix[3 if is_perspective else 2, :3])
+    move = np.identity(4)
+    move[:3, :3] = *(unit(row - (row @ back) * back) for row in matrix[:2, :3]), back
+    if not is_rigid(move):
+        return None
+    if is_perspective:  # the eye is the one point with x = y = w = 0
+        move[:3, 3] = move[:3, :3] @ np.linalg.solve(matrix[[0, 1, 3], :3], matrix[[0, 1, 3], 3])
+    projection = (matrix @ np.linalg.inv(move)).round(12)
+    standard = np.allclose(projection[2, :2], 0) and projection[2, 2] < 0
+    last_row = (0, 0, -1, 0) if is_perspective else (0, 0, 0, 1)
+    return (projection, move) if standard and np.allclose(projection[3], last_row) else None
+
+
+def suits_a_camera(projection: Doubles) -> bool:
+    mirror = mirror_for(projection) if is_mirrored(projection) else IDENTITY
+    return split_projection(projection @ mirror) is not None
 
 
 def is_mirrored(projection: Doubles) -> bool:

@@ -149,6 +149,32 @@ def test_out_and_in_again_gives_the_same_state(busy_scene, tmp_path, rng, way, m
     assert_allclose(found[0], lights, atol=2e-5)
 
 
+@pytest.mark.parametrize("space", ["DISPLAY", "LINEAR"])
+def test_exported_code_reads_back_as_the_same_picture(tmp_path, space):
+    scenes.camera((4, -6, 4))
+    scenes.custom(bpy.context.scene, light_space=space)
+    bpy.context.scene.world = bpy.data.worlds.new("Sky")
+    bpy.context.scene.world.color = (0.1, 0.2, 0.3)
+    scenes.light("SUN", (2, -1, 2))
+    scenes.sphere(scenes.material("Glass", diffuse=(0.3, 0.6, 0.9, 0.5)), location=(1, -1, 0))
+    scenes.primitive("monkey", True, scenes.material("Clay", diffuse=(0.8, 0.4, 0.2, 1)))
+    settings().render.clip_object = scenes.link("Plane", location=(0, 0, 0.6))
+    before, path = pictures.render(tmp_path), export(tmp_path, glut_main=True)
+    scenes.empty()
+    bpy.ops.gl_lighting.import_code(filepath=str(path))
+    assert settings().light_space == space and "left out" not in scenes.reported()
+    pictures.assert_same_picture(pictures.render(tmp_path), before)
+
+
+def test_a_cut_out_comes_in_and_a_second_pass_does_not_hide_the_first():
+    code = """glAlphaFunc(GL_GEQUAL, 0.25); glEnable(GL_ALPHA_TEST); glutSolidCube(1);
+        glEnable(GL_BLEND); glBlendFunc(GL_ONE, GL_ONE); glutSolidCube(1);"""
+    bpy.ops.gl_lighting.paste_code(text=code)
+    (cube,) = (obj for obj in bpy.data.objects if obj.type == "MESH")
+    assert map_material(cube.active_material).surface.alpha_cutoff == 0.25
+    assert "Blending other than" in scenes.reported()
+
+
 def test_one_light_and_one_material_paste_back(busy_scene):
     lights, _, materials = gl_state()
     code = code_export.light_code(bpy.data.objects["Light"], Report())

@@ -32,9 +32,8 @@ GL_RENDER = 0x1C00
 
 class Collector(Context):
     def __init__(self, machine: Machine, has_depth: bool) -> None:
-        self._has_depth = has_depth
+        self._has_depth, self._machine = has_depth, machine
         super().__init__()
-        self._machine = machine
         # A fragment seldom shows its glEnable(GL_LIGHTING).
         self._enabled[self.GL_LIGHTING] = machine.is_fragment
         self.first_call: Token | None = None
@@ -127,11 +126,11 @@ class Collector(Context):
         self.keep_material()
         self._begin, self._is_whole = self._machine.at, True
 
-    def _draw_rows(self, *values: Any, **named: Any) -> None:
+    def _draw_rows(self, parts: Sequence[Any], *values: Any, **named: Any) -> None:
         self.keep_material()
         self._begin, self._is_whole = self._machine.at, True
-        self._machine.spend(2000)
-        super()._draw_rows(*values, **named)
+        self._machine.spend(1500 + 500 * len(parts))
+        super()._draw_rows(parts, *values, **named)
 
     def _elements(self, indices: Any) -> Any:
         for block, offset in list(self._watched.items()):
@@ -159,7 +158,12 @@ class Collector(Context):
         if self._vertex_count + vertices > MAX_VERTICES or len(self._finished) >= MAX_SHAPES:
             limits = f"{MAX_VERTICES:,} vertices or {MAX_SHAPES:,} shapes"
             raise self._machine.at.refusal(f"the shapes pass the limit of {limits}")
-        self._machine.spend(60 * calls + vertices)
+        self._machine.spend(30 * calls + vertices)
+
+    def _outside_begin(self, function: str) -> None:
+        """Every call that changes state comes by here, also from a display list."""
+        self._machine.steps += 2000 if function == "gluLookAt" else 400
+        super()._outside_begin(function)
 
     # The framebuffer
 
@@ -191,6 +195,7 @@ class Collector(Context):
     def _material(self, function: str, face: int, pname: int, params: Any) -> None:
         if self._primitive is None and (face, pname) in self._material_values:
             self.keep_material()
+        self._machine.steps += 300
         super()._material(function, face, pname, params)
         if self._primitive is None:
             self._material_values.add((face, pname))

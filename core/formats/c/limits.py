@@ -3,7 +3,7 @@
 MAX_NESTING = 100  # of blocks, #if, #include and macros
 MAX_BRACKETS = 50  # open at once in one statement
 MAX_MACRO_TOKENS = 1_000_000  # that all macros together may add to the text
-MAX_STEPS = 50_000_000  # a step is about one operator; a GL call counts as tens or hundreds
+MAX_STEPS = 30_000_000  # a step is about one operator; a GL call counts by the time it takes
 MAX_CALL_DEPTH = 1000
 MAX_MEMORY = 256 * 2**20
 MAX_VERTICES = 2_000_000

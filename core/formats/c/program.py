@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from ...gl.faces import FILLED
 from ...gl.recording import Draw, DrawState, Omission
 from ...gl.to_scene import scene_light, to_scene
 from ...gl.window import VOLUME, Size
@@ -52,14 +53,15 @@ def program_of(gl: Collector, size: Size | None, problems: list[Problem]) -> Pro
     further = [*gl.replaced_lights, *(light for light, is_on in idle if is_on)]
     scene = _with_further_lights(scene, [scene_light(light, view) for light in further])
 
-    names = {replace(each, cull_back=False): name for each, name in gl.material_names.items()}
-
     def named(surface: Surface) -> Surface:
-        return replace(surface, name=names.get(replace(surface, cull_back=False)) or surface.name)
+        # Of a shape that was drawn once for each side, the scene has one that is not culled.
+        names = (gl.material_names.get(x) for x in (surface, replace(surface, cull_back=True)))
+        return replace(surface, name=next(filter(None, names), surface.name))
 
     drawn = [surface for mesh in scene.meshes for surface in mesh.surfaces]
-    used = {replace(surface, cull_back=False) for surface in drawn}
-    unused = [x for x in gl.material_names if replace(x, cull_back=False) not in used]
+    filled = (x for x in draws if any(kind in FILLED and count for kind, count in x.parts))
+    used = {surface for draw in filled for surface in draw.surfaces}
+    unused = [surface for surface in gl.material_names if surface not in used]
     scene = replace(
         scene,
         meshes=[replace(mesh, surfaces=[*map(named, mesh.surfaces)]) for mesh in scene.meshes],

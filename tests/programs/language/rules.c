@@ -26,6 +26,9 @@ struct point { float x, y; } origin, corners[] = {{1, 2}, 3, 4, [3] = {.y = 9}};
 static int grid[2][3] = {{1, 2}, {4}}, later;
 static const char *words[] = {"one", "two" "\x41\101\n"};
 static int later = 7;
+static int later;
+typedef enum { false, true } bool;
+typedef float GLfloat;
 
 static int factorial(int n) { return n < 2 ? 1 : n * factorial(n - 1); }
 static int depth(int n) { if (n) { for (;;) { return 1 + depth(n - 1); } } return 0; }
@@ -79,12 +82,14 @@ static void memory(void)
     int order[] = {5, 1, 4}, n = 4, major, minor, (*row)[3] = grid;
     int varying[n];
     float **rows = malloc(2 * sizeof(float *));
+    int products[] = {later * n, later * later};
+    bool yes = true;
     char text[32] = "ab";
     scale(v, 2); SHOW(v[1] + v[2]); SHOW(1[v]); SHOW(&v[2] - v); SHOW(sizeof varying);
     p->y = 5; SHOW(a.y); SHOW(moved(b).x); SHOW(b.x); SHOW((*p).y); SHOW(origin.x);
     SHOW(COUNT(corners)); SHOW(corners[1].y); SHOW(corners[3].y); SHOW(sizeof mixed); SHOW(mixed.pair[1]);
     mixed.real = 1; SHOW(mixed.bits); SHOW(((unsigned char *) &mixed.real)[3]);
-    SHOW(row[1][0]); SHOW(*(*(grid + 0) + 1)); SHOW(corner(grid)); SHOW(later);
+    SHOW(row[1][0]); SHOW(*(*(grid + 0) + 1)); SHOW(corner(grid)); SHOW(products[0] + yes);
     for (int i = 0; i < 3; i++) { Node *node = malloc(sizeof *node); *node = (Node){i, list}; list = node; }
     SHOW(list->next->value); SHOW(!list->next->next->next); free(list);
     rows[1] = calloc(2, sizeof(float)); rows[1][1] = 3; rows[1] = realloc(rows[1], 64); SHOW(rows[1][1]);

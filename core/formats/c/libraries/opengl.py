@@ -19,7 +19,7 @@ from ..parsing.tokens import Token, decimal_comma
 from ..running import types, values
 from ..running.machine import Machine
 from ..running.scopes import Call
-from ..running.types import ADDRESS, DOUBLE, LONG, VOID, Array, Pointer, Scalar, Unsettled
+from ..running.types import ADDRESS, DOUBLE, VOID, Array, Pointer, Scalar, Unsettled
 from ..running.values import Frame, Value, converted, settled
 from .natives import Native, Natives
 from .omissions import HARMLESS, omission
@@ -136,7 +136,7 @@ class OpenGL(Natives):
         getters = [self._argument(name, *pair) for pair in zip(kinds, arguments, strict=True)]
         method, caller = getattr(Collector, name), call.caller
         is_vertex = bool(_VERTEX.fullmatch(name))
-        steps = 40 if is_vertex else 100 if name in ("glBegin", "glEnd") else 400
+        steps = 40 if is_vertex else 100
         read_array = (
             self._array_reader(name, arguments[-1])
             if "params" in kinds or "m" in kinds or "equation" in kinds
@@ -165,7 +165,7 @@ class OpenGL(Natives):
             if isinstance(values.decayed(value).type, Pointer):
                 return values.failing_after(value, "an array stands where a number is needed").get
             return converted(
-                value, {"int": LONG, "float": DOUBLE, "f": DOUBLE}.get(kind) or _ELEMENTS[kind]
+                value, {"int": types.INT, "float": DOUBLE, "f": DOUBLE}.get(kind) or _ELEMENTS[kind]
             ).get
         if kind == "aspect":  # the window's shape, which has no bearing on lighting
             aspect = converted(value, DOUBLE).get

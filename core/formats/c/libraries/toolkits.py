@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+from ....gl import GLError
 from ....gl.window import Size
 from ..collector import Collector
 from ..running.machine import Machine, Stop
@@ -140,7 +142,8 @@ class Toolkits(Natives):
         for timer in list(self._timers):
             timer()
         for self.current in windows:
-            self.current.gl.glViewport(0, 0, *self.current.size)
+            with suppress(GLError):  # main may have left a glBegin open
+                self.current.gl.glViewport(0, 0, *self.current.size)
             self._send("reshape", *self.current.size)
             self._send("visible", int(CONSTANTS["GLUT_VISIBLE"]))
             self._send("display")

@@ -17,6 +17,7 @@ from .tokens import LITERALS, Token, closing_brackets, decimal_comma
 
 Node = Any  # pycparser's nodes declare no types for their fields
 UNREADABLE = "__unreadable"  # called with its number, it stands in for what could not be parsed
+_AFTER_A_NAME = (";", ",", "=", ")", "[")
 
 
 class Unreadable(NamedTuple):
@@ -90,11 +91,16 @@ def _unknown_types(tokens: Sequence[Token], known: set[str]) -> set[str]:
     for before, text, first, second, third in zip(*(texts[at:] for at in range(5)), strict=False):
         if text.isidentifier() and text not in KEYWORDS and before not in TAG_WORDS:
             starts = before in (";", "{", "}") or before in QUALIFIERS
-            name, after = (second, third) if first == "*" and starts else (first, second)
-            is_name = name.isidentifier() and name not in KEYWORDS and name not in known
-            if is_name and (starts or before in ("(", ",")) and after in (";", ",", "=", ")", "["):
+            if first == "*":
+                name, declares = second, starts and third in (";", "=")
+            else:
+                name, declares = first, (starts or before in ("(", ",")) and second in _AFTER_A_NAME
+            if declares and name.isidentifier() and name not in KEYWORDS and name not in known:
                 found.add(text)
-    return found - {"class", "new", "throw", "using", "goto", "import", "package"}
+    variables = {
+        text for before, text in pairwise(texts) if before in known or before in TYPE_WORDS
+    }
+    return found - variables - {"class", "new", "throw", "using", "import", "package"}
 
 
 class _Splitter:

@@ -58,9 +58,11 @@ class Declarations(Expressions):
         if name is None or isinstance(node.type, c_ast.FuncDecl):
             self.type_of(node.type.type if name else node.type)
             return None
+        known = self.names.get(name)
+        is_defined = isinstance(known, Value) and not known.is_failing
+        if node.init is None and is_defined and (is_global or "extern" in node.storage):
+            return None
         if node.init is None and "extern" in node.storage:
-            if isinstance(self.names.get(name), Value):
-                return None
             raise Unsettled(f"the value of {excerpt(name)} is not in the text")
         type, count = self._declared_type(node)
         if isinstance(type, Signature):
@@ -171,9 +173,7 @@ class Declarations(Expressions):
         if not (isinstance(type, Pointer) and type.is_reference):
             return converted(value, type)
         fits = value.type is type.target or not isinstance(type.target, Scalar)
-        if not (
-            value.place and (fits or isinstance(value.type, Pointer) or value.get is value.place)
-        ):
+        if not (value.place and (fits or isinstance(value.type, Pointer) or value.is_failing)):
             value = value._replace(place=self.temporary(converted(value, type.target)))
         return values.address_of(self.memory, value)
 

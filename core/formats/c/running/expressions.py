@@ -134,7 +134,7 @@ class Expressions(Scopes):
             if isinstance(operand.type, Array) and operand.type.count is None and operand.place:
                 place = operand.place
                 return Value(ULONG, lambda frame: len(place(frame)[0].data))
-            if isinstance(operand.type, types.Opaque) or operand.get is operand.place:
+            if isinstance(operand.type, types.Opaque) or operand.is_failing:
                 raise Unsettled("it needs the size of what is not in the text")
             return constant(ULONG, operand.type.size)
         operand = self.expression(node.expr)

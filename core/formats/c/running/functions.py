@@ -195,7 +195,7 @@ class _Compiler(Statements):
             return self.library.call(Call(name, at, arguments, self._function, tokens))
         if isinstance(node.name, c_ast.StructRef):
             callee = self.expression(node.name)
-            if callee.get is callee.place:
+            if callee.is_failing:
                 what = excerpt(node.name.field.name)
                 return failing(Fault(f"it calls {what}, and C++ classes are not supported"))
         return self._call_through_pointer(self.expression(node.name), arguments, at)

@@ -64,6 +64,8 @@ class Block:
         if isinstance(value, Unsettled):
             self.forget(str(value), offset, type.size)
         elif not isinstance(type, Scalar):
+            if not isinstance(value, bytes):
+                raise Fault("it stores a value in what has no type")
             self.write(offset, value)
         elif self.unknown or not 0 <= offset <= len(self.data) - type.size:
             self.write(offset, type.codec.pack(value))

@@ -56,11 +56,11 @@ class Statements(Declarations):
                 block.forget(reason, offset, value.type.size or None)
 
     def statement(self, node: Node) -> Action:
-        """With a scope of its own, and charged for only if it runs."""
+        """It is charged for only if it runs."""
+        if not isinstance(node, c_ast.Compound):
+            return self.block([node])
         with self.scope():
-            return self.block(
-                node.block_items or [] if isinstance(node, c_ast.Compound) else [node]
-            )
+            return self.block(node.block_items or [])
 
     def block(self, nodes: Sequence[Node]) -> Action:
         machine, outer_cost = self.machine, self.cost
@@ -88,7 +88,10 @@ class Statements(Declarations):
                 machine.steps += cost
                 if machine.steps > machine.next_pause:
                     machine.pause(at)
-                signal = next(filter(None, (x(frame) for x in actions[labels[signal] :])), None)
+                rest, signal = actions[labels[signal] :], None
+                for action in rest:
+                    if signal := action(frame):
+                        break
             return signal
 
         return run_with_labels if labels else run

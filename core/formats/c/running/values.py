@@ -43,6 +43,11 @@ class Value(NamedTuple):
     place: Callable[[Frame], Place] | None = None
     is_constant: bool = False
 
+    @property
+    def is_failing(self) -> bool:
+        """Whether it could not be compiled, and so has no true type."""
+        return self.get is self.place
+
 
 def constant(type: Type, number: Any) -> Value:
     return Value(type, lambda _: number, None, True)
