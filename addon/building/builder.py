@@ -148,12 +148,8 @@ class Builder:
         tree = compat.ensure_node_tree(material)
         for node in [node for node in tree.nodes if node.type == "BSDF_PRINCIPLED"]:
             node.inputs[0].default_value = color
-            if surface.alpha_cutoff is not None:
-                test = tree.nodes.new("ShaderNodeMath")
-                test.operation, test.location = "GREATER_THAN", node.location - Vector((200, 0))
-                test.inputs[0].default_value = surface.front.diffuse[3]
-                test.inputs[1].default_value = surface.alpha_cutoff
-                tree.links.new(test.outputs[0], node.inputs["Alpha"])
+            if surface.alpha_cutoff is not None and surface.uses_colors:
+                _cut_out(tree, node, surface.alpha_cutoff)
         return material
 
     def mesh(self, mesh: Mesh) -> types.Object:
@@ -223,6 +219,16 @@ class Builder:
             matrix = _facing(-distance * normal / (normal @ normal), Vector((-normal).tolist()))
             plane = self._object("Clip Plane", None, matrix)
             self._changes.set(settings_of(target).render, "clip_object", plane)
+
+
+def _cut_out(tree: Any, principled: types.Node, cutoff: float) -> None:
+    """Colour attribute's Alpha -> Greater Than -> Alpha, which is how Blender spells the test."""
+    colors, test = map(tree.nodes.new, ("ShaderNodeVertexColor", "ShaderNodeMath"))
+    colors.layer_name, colors.location = COLOR_ATTRIBUTE, principled.location - Vector((400, 0))
+    test.operation, test.location = "GREATER_THAN", principled.location - Vector((200, 0))
+    test.inputs[1].default_value = cutoff
+    tree.links.new(colors.outputs["Alpha"], test.inputs[0])
+    tree.links.new(test.outputs[0], principled.inputs["Alpha"])
 
 
 def _facing(place: Doubles, z_axis: Vector) -> Matrix:

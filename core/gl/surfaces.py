@@ -67,7 +67,7 @@ def opaque(triangles: Triangles, surfaces: list[Surface]) -> Painted:
     def solid(material: Material) -> Material:
         return replace(material, diffuse=(*material.diffuse[:3], 1))
 
-    if surfaces[0].alpha_cutoff is not None:
+    if surfaces[0].alpha_cutoff is not None and surfaces[0].uses_colors:
         return triangles, surfaces
     surfaces = [replace(x, front=solid(x.front), back=x.back and solid(x.back)) for x in surfaces]
     return triangles.with_field(slice(9, 10), np.ones(3 * len(triangles))), surfaces

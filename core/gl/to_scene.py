@@ -139,6 +139,10 @@ def _fitted(shape: Shape, cut: bool, blend: bool, depth_test: bool) -> Iterator[
     name, state, triangles, surfaces = shape
     if cut:
         triangles = frame.without_cut_parts(triangles, state)
+    # Where alpha is the material's, the alpha test takes or leaves whole faces.
+    passes = [x.uses_colors or x.front.diffuse[3] >= (x.alpha_cutoff or 0) for x in surfaces]
+    if not all(passes):
+        triangles = triangles[np.array(passes)[triangles.surface_indices[:, 2]]]
     if not len(triangles):
         return
     if "front" in state.raster.hidden and state.model.two_side:

@@ -1,4 +1,5 @@
 /* Vertex arrays, each kind of primitive, and an evaluator. */
+#define GL_GLEXT_PROTOTYPES
 #include <stddef.h>
 #include "stage.h"
 
@@ -26,6 +27,7 @@ static void draw(void)
     Corner *corners = (Corner *) calloc(SIDES + 1, sizeof *corners);
     GLushort indices[SIDES * 3], *next = indices;
     GLfloat net[3][4][3];
+    GLuint buffer;
 
     glEnable(GL_COLOR_MATERIAL);
     for (int i = 0; i < 5; i++) {
@@ -48,7 +50,10 @@ static void draw(void)
     }
     corners[SIDES] = (Corner){.place = {[2] = .7}, .normal[2] = 32767, .color = {255}};
     AT(-3, -2, glDrawElements(GL_TRIANGLES, next - indices, GL_UNSIGNED_SHORT, indices));
-    glInterleavedArrays(GL_N3F_V3F, 0, square);
+    glGenBuffers(1, &buffer);
+    glBindBuffer(GL_ARRAY_BUFFER, buffer);
+    glBufferData(GL_ARRAY_BUFFER, sizeof square, square, GL_STATIC_DRAW);
+    glInterleavedArrays(GL_N3F_V3F, 0, NULL);
     glColor3f(.9, .9, .2);
     AT(-1.5, -2.7, glDrawArrays(GL_QUADS, 0, 4));
 

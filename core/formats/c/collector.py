@@ -10,6 +10,7 @@ from typing import Any
 
 from ...gl import Context, GLError
 from ...gl.faces import FILLED
+from ...gl.initial_state import named
 from ...gl.lighting_calls import LIGHT_FIELDS, MODEL_FIELDS
 from ...gl.list_calls import listed
 from ...gl.recording import Batch, Draw, DrawState, EnabledLight, Omission, Part, Raster
@@ -27,7 +28,7 @@ DRAWING_CALL = re.compile(
     r"(glut|aux)(Solid|Wire)\w+|glu(Sphere|Cylinder|(Partial)?Disk|NurbsSurface)"
     r"|gl(Begin|Rect\w+|Draw(Arrays|(Range)?Elements)|CallLists?|EvalMesh2)"
 )
-GL_RENDER = 0x1C00
+(GL_RENDER,) = named("RENDER")
 
 
 class Collector(Context):
@@ -80,7 +81,8 @@ class Collector(Context):
     def finished(self) -> tuple[list[Draw], DrawState]:
         if self._primitive is not None:
             self._is_whole = False
-            Context.glEnd.__wrapped__(self)  # pyright: ignore[reportFunctionMemberAccess]
+            self._compiling = None
+            self.glEnd()
         self.keep_material()
         return self._draws, self._draw_state()
 
@@ -98,14 +100,14 @@ class Collector(Context):
     # What is left out spoils what depends on it.
 
     @listed
-    def left_out(self, call: Token, enumerant: int | None) -> None:
+    def left_out(self, call: Token, enumerant: float | None) -> None:
         """The stacks are still followed, so that a doubt ends where its matrix does."""
         name = call.text
         with suppress(GLError):
             if name in ("glPushMatrix", "glPopMatrix"):
                 getattr(self, name)()
             elif name == "glMatrixMode" and enumerant:
-                self.glMatrixMode(enumerant)
+                self.glMatrixMode(int(enumerant))
             elif MATRIX_CALL.fullmatch(name):
                 stack = self._stacks[self._matrix_mode]
                 doubt = stack[-1].doubt or f"it depends on the matrix call on line {call.line}"

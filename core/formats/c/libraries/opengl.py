@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ....gl import Context, GLError
+from ....gl.initial_state import named
 from ....gl.lighting_calls import LIGHT_FIELDS, MATERIAL_FIELDS
 from ....gl.quadrics import Quadric
 from ...text import shortest
@@ -21,6 +22,7 @@ from ..running.machine import Machine
 from ..running.scopes import Call
 from ..running.types import ADDRESS, DOUBLE, VOID, Array, Pointer, Scalar, Unsettled
 from ..running.values import Frame, Value, converted, settled
+from .names import CONSTANTS
 from .natives import Native, Natives
 from .omissions import HARMLESS, omission
 from .toolkits import Toolkits
@@ -28,18 +30,20 @@ from .toolkits import Toolkits
 _VERTEX = re.compile(r"gl(?:Color|Normal|Vertex)([234])(u?[bsifd])(v?)")
 _ELEMENTS = {"b": types.CHAR, "ub": types.UCHAR, "s": types.SHORT, "us": types.USHORT}
 _ELEMENTS |= {"i": types.INT, "ui": types.UINT, "f": types.FLOAT, "d": DOUBLE}
+_NUMBERS = _ELEMENTS | {"int": types.INT, "float": DOUBLE, "f": DOUBLE}
 # How each parameter is passed, where the Context's signature does not tell.
 _PARAMETERS = {
     "glMap1": "int float float int int params",
     "glMap2": "int float float int int float float int int params",
     "glCallLists": "int int lists",
 }
-_BY_NAME = {"params", "m", "equation", "pointer", "indices", "quad", "aspect"}
-_TAKES_SHORTEST = ("glLight", "glMaterial", "glClearColor", "glAlphaFunc")
+_ARRAYS = {"params", "m", "equation"}
+_BY_NAME = {*_ARRAYS, "pointer", "indices", "quad", "aspect"}
+_SETS_STATE = ("glLight", "glMaterial", "glClearColor", "glAlphaFunc")
 _STRINGS = {"GL_VERSION": b"2.1", "GL_EXTENSIONS": b"GL_EXT_vertex_array GL_EXT_polygon_offset"}
 _AUX_SHAPES = {"auxSolidTeapot": "glutSolidTeapot", "auxSolidCube": "glutSolidCube"}
 GL_NAME = re.compile(r"(glu?t?|aux)[A-Z]\w*")
-ARRAY_BUFFER, ELEMENT_BUFFER = 0x8892, 0x8893
+ARRAY_BUFFER, ELEMENT_BUFFER = named("ARRAY_BUFFER ELEMENT_ARRAY_BUFFER")
 
 
 @functools.cache
@@ -101,9 +105,7 @@ class OpenGL(Natives):
         if self.bears_on_picture(name.text):
             self.machine.at = name
             self.machine.report(name, f"{name.text} is left out: {reason}")
-            self.gl.left_out(
-                name, getattr(Context, argument, None) if argument[:3] == "GL_" else None
-            )
+            self.gl.left_out(name, CONSTANTS.get(argument))
 
     def _guarded(self, call: Call, result: types.Type, run: values.Getter) -> Value:
         machine, at = self.machine, call.at._replace(text=call.name)
@@ -125,24 +127,19 @@ class OpenGL(Natives):
         try:
             kinds = _parameters(name) + ["address"] * is_query
             too_many = len(arguments) > len(kinds)
-            if (too_many or machine.is_fragment) and (
-                doubt := decimal_comma(call.tokens, too_many)
-            ):
+            doubt = decimal_comma(call.tokens, too_many)
+            if doubt and (too_many or machine.is_fragment):
                 raise Unsettled(doubt)
             if len(arguments) != len(kinds):
                 raise Unsettled(f"it takes {len(kinds)} arguments, not {len(arguments)}")
         except Unsettled as error:
             return self._guarded(call, VOID, values.failing(error).get)
-        getters = [self._argument(name, *pair) for pair in zip(kinds, arguments, strict=True)]
+        getters = [self._argument(*pair) for pair in zip(kinds, arguments, strict=True)]
         method, caller = getattr(Collector, name), call.caller
         is_vertex = bool(_VERTEX.fullmatch(name))
         steps = 40 if is_vertex else 100
-        read_array = (
-            self._array_reader(name, arguments[-1])
-            if "params" in kinds or "m" in kinds or "equation" in kinds
-            else None
-        )
-        shortens = name.startswith(_TAKES_SHORTEST)
+        read_array = self._array_reader(name, arguments[-1]) if _ARRAYS & {*kinds} else None
+        shortens = name.startswith(_SETS_STATE)
 
         def run(frame: Frame) -> Any:
             given, gl = [each(frame) for each in getters], self._toolkits.current.gl
@@ -160,18 +157,14 @@ class OpenGL(Natives):
 
         return self._guarded(call, types.INT, run)
 
-    def _argument(self, function: str, kind: str, value: Value) -> values.Getter:
-        if kind in ("int", "float") or kind in _ELEMENTS:
+    def _argument(self, kind: str, value: Value) -> values.Getter:
+        if kind in _NUMBERS:
             if isinstance(values.decayed(value).type, Pointer):
                 return values.failing_after(value, "an array stands where a number is needed").get
-            return converted(
-                value, {"int": types.INT, "float": DOUBLE, "f": DOUBLE}.get(kind) or _ELEMENTS[kind]
-            ).get
+            return converted(value, _NUMBERS[kind]).get
         if kind == "aspect":  # the window's shape, which has no bearing on lighting
-            aspect = converted(value, DOUBLE).get
-            return lambda frame: _or(
-                settled(aspect, frame), np.divide(*self._toolkits.current.size).item()
-            )
+            aspect, (width, height) = converted(value, DOUBLE).get, self._toolkits.current.size
+            return lambda frame: _or(settled(aspect, frame), width / height)
         address = converted(value, ADDRESS).get
         if kind == "quad":
             return lambda frame: self._quadrics.get(_or(settled(address, frame), 0)) or Quadric()
@@ -184,19 +177,19 @@ class OpenGL(Natives):
 
     def _array_reader(self, name: str, value: Value) -> Callable[[list[Any]], Any]:
         element, machine = _element_type(value, name), self.machine
+        is_state = name.startswith(_SETS_STATE)
 
         def read(given: list[Any]) -> Any:
             block, offset = machine.memory.place(given[-1])
             room = max(len(block.data) - offset, 0) // element.size
             needed = room if name.startswith("glMap") else _array_size(name, given[-2:-1])
             # A direction is often given a fourth element, out of habit.
-            if block.suspicion and shortens and room > (4 if needed == 3 else needed):
+            if block.suspicion and is_state and room > (4 if needed == 3 else needed):
                 raise Unsettled(block.suspicion)
             machine.steps += needed // 16
             data = block.view(offset, min(needed, room) * element.size)
             return [number for (number,) in element.codec.iter_unpack(data)]
 
-        shortens = name.startswith(_TAKES_SHORTEST)
         return read
 
     def _answer(self, pointer: Value, address: int, name: str, state: Any) -> None:
