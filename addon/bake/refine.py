@@ -25,6 +25,7 @@ from .bisection import split_triangles
 from .in_place import bake_and_keep, editable_mesh, has_bake, is_shared, mesh_of
 from .judging import Judges
 from .options import BakeOptions
+from .ray_trees import fastest_tracer
 
 NORMALS = "gl_refine_normal"  # carries the first normals along, interpolated as edges split
 SMALL_MESH = 100  # triangles; a share of fewer would be too few to help
@@ -47,9 +48,9 @@ def refine(
     Meshes that have a bake are baked again, and keep their touch-ups.
     """
     report, refined, options = Report(), {}, BakeOptions.of(bpy.context.scene)
-    with object_mode(), Changes() as scratch, Changes() as changes:
+    with object_mode(), Changes() as scratch, Changes() as changes, fastest_tracer() as tracer:
         reader = SceneReader(bpy.context.evaluated_depsgraph_get())
-        judges = Judges(reader, tolerance)
+        judges = Judges(reader, tolerance, tracer)
         for done, obj in enumerate(objects):
             try:
                 work = scratch.created(editable_mesh(obj).copy())

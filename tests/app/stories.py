@@ -69,6 +69,8 @@ def baking():
     count = len(bpy.data.objects)
     with in_viewport():
         bpy.ops.gl_lighting.paste_code("INVOKE_DEFAULT", True)
+    yield from until_done()
+    with in_viewport():
         bpy.ops.gl_lighting.copy_code(what="LIGHT")
     fact(pasted=len(bpy.data.objects) - count, clipboard=bpy.context.window_manager.clipboard)
     yield from key("Z", ctrl=True)
@@ -156,7 +158,7 @@ def live():
     yield from key("TAB")
     cube = bpy.data.objects["Cube"]
     plain, cube.active_material = cube.active_material, scenes.textured(np.full((2, 2, 4), 255))
-    yield from settle()
+    yield from shot("engine-white")
     bpy.data.images["Texture"].pixels = [0, 0, 1, 1] * 4
     bpy.data.images["Texture"].update_tag()
     yield from shot("engine-repainted")
@@ -188,6 +190,9 @@ def live():
     yield from key("Z", ctrl=True)
     yield from shot("live-undone")
     bpy.ops.preferences.addon_disable(module=PACKAGE)
+    shading = area().spaces.active.shading
+    fact(shading_back=[shading.light, shading.color_type])
+    shading.light, shading.color_type = "FLAT", "VERTEX"
     move_light(0, -7, 0)
     yield from shot("disabled")
 

@@ -128,12 +128,15 @@ def test_moving_a_light_under_the_engine_and_under_live_bake(window):
     assert (facts["engine"], facts["uploads"], facts["bakes"]) == ("GL_LIGHTING", 1, 2)
     assert "EEVEE" in facts["engine_back"] and facts["view_back"] == "AgX"
     assert top_and_side("engine-edit")[1] > 0.7
-    assert_allclose(pixel(shots["engine-repainted"], facts["side"]), (0, 0, 1), atol=0.1)
+    white, blue = (pixel(shots[f"engine-{name}"], facts["side"]) for name in ("white", "repainted"))
+    assert white.min() > 0.8
+    assert_allclose(blue, white * (0, 0, 1), atol=2 / 255)
     assert_allclose(top_and_side("live-undone"), top_and_side("live-above"), atol=2 / 255)
+    assert facts["shading_back"] == ["STUDIO", "MATERIAL"]
     assert_allclose(top_and_side("disabled"), top_and_side("live-above"), atol=2 / 255)
 
 
 def test_every_panel_draws(window):
-    facts, _, log = window("panels", size=(1500, 2900))
+    facts, _, log = window("panels", size=(1500, 3300))
     assert facts["not_drawn"] == []
     assert "rna_ui" not in log and "not found" not in log
