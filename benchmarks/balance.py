@@ -1,6 +1,7 @@
-"""Dragging one of many Auto lights, beside the same lights in Custom mode, which need no fit."""
+"""How near Auto lights come to Cycles, and their cost beside Custom lights, which need no fit."""
 
 import bpy
+import numpy as np
 from measuring import Row, medians
 
 from gl_lighting.addon.engine.renderer import Renderer
@@ -26,7 +27,21 @@ def _town(count, mode):
     return medians(drag, redraw)
 
 
+def _errors():
+    """The mean error in each light space, for each level."""
+    for arguments in levels.SOME:
+        scenes.empty()
+        obj = levels.level(*arguments)
+        real = levels.cycles(obj)
+        yield [np.abs(levels.baked(obj, space) - real).mean() for space in ("DISPLAY", "LINEAR")]
+
+
 def run():
+    for space, errors in zip(("Display", "Linear"), np.transpose([*_errors()]), strict=True):
+        yield (
+            f"Mean error beside Cycles on {len(errors)} levels, in the {space} space: "
+            f"{errors.min():.3f} to {errors.max():.3f}, and {errors.mean():.3f} on average."
+        )
     (drag, redraw), (plain_drag, plain_redraw) = _town(100, "AUTO"), _town(100, "CUSTOM")
     yield Row("Dragging one of 100 Auto lights: the update", "Custom lights", drag, plain_drag)
     yield Row("the same", "a frame at 20 a second", drag, FRAME, 1)

@@ -1,5 +1,6 @@
-"""Makes every picture in docs/images. The screenshots need $BLENDER and Xvfb."""
+"""pictures.py [NAME...]: makes the pictures in docs/images. Screenshots need $BLENDER and Xvfb."""
 
+import sys
 import tempfile
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from PIL import Image, ImageDraw, ImageFont
 import gl_lighting
 from gl_lighting.addon.files.pictures import render
 from gl_lighting.addon.jobs.report import Report
+from gl_lighting.addon.jobs.targets import visible_objects
 from gl_lighting.addon.viewing import classic, views
 from gl_lighting.core.gl.classic_scenes import CLASSIC_SCENES
 from support import ROOT, app, scenes
@@ -23,7 +25,7 @@ def rendered(height=300):
     scene.render.resolution_y = height
     scene.gl_lighting.render.antialias = True
     path = Path(scratch.name) / "render.png"
-    render(path, Report())
+    render(path, visible_objects(), Report())
     return Image.open(path).convert("RGB")
 
 
@@ -41,6 +43,20 @@ def gallery():
         classic.look_at(classic.classic_scene(name))
         bpy.context.scene.frame_set(12)
         rendered().save(IMAGES / f"{name}.png", optimize=True)
+
+
+def level_beside_cycles():
+    classic.look_at(classic.classic_scene("torch-lit-level"))
+    scene = bpy.context.scene
+    bpy.ops.gl_lighting.bake(target="VISIBLE")
+    scenes.settings().render.source = "BAKED"
+    rendered().save(IMAGES / "torch-lit-level.png", optimize=True)
+    ours = rendered(400)
+    scene.render.engine, scene.render.filepath = "CYCLES", f"{scratch.name}/cycles.png"
+    scene.cycles.samples, scene.cycles.max_bounces = 64, 0
+    bpy.ops.render.render(write_still=True)
+    real = Image.open(scene.render.filepath).convert("RGB")
+    side_by_side("beside-cycles", {"Baked vertex colours": ours, "Cycles, direct light": real})
 
 
 def shading_models():
@@ -89,6 +105,7 @@ def screenshots():
 
 
 gl_lighting.register()
-for make in (gallery, shading_models, small_level, screenshots):
-    scenes.empty()
-    make()
+for make in (gallery, level_beside_cycles, shading_models, small_level, screenshots):
+    if make.__name__ in sys.argv or len(sys.argv) == 1:
+        scenes.empty()
+        make()

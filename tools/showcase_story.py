@@ -14,11 +14,12 @@ def showcase():
     panels.unregister()
     panels.register()
     with in_viewport():
-        bpy.ops.gl_lighting.add_scene(name="MATERIAL_PRESETS")
-    scenes.select(bpy.data.objects["Gold"])
+        bpy.ops.gl_lighting.add_scene(name="TORCH_LIT_LEVEL")
+    scenes.select(bpy.data.objects["Fire"])
     with in_viewport():
         bpy.ops.gl_lighting.bake(target="VISIBLE")
-    space.region_3d.view_camera_zoom, space.region_3d.view_camera_offset = 10, (0.06, 0)
+        bpy.ops.gl_lighting.set_view(view="GAME")
+    space.region_3d.view_camera_zoom, space.region_3d.view_camera_offset = 30, (0.04, 0)
     yield from open_sidebar()
     yield from shot("sidebar")
 

@@ -19,21 +19,7 @@ def lights():
 
 @pytest.mark.parametrize(
     "level",
-    [
-        ("hall", 1),
-        ("hall", 1, False, "sun"),
-        ("hall", 4),
-        ("hall", 20),
-        ("hall", 40),
-        ("hall", 40, False, "moon"),
-        ("hall", 100, True, "world"),
-        ("square", 20, True, "sun"),
-        ("square", 100, True),
-        ("town", 9, True, "moon", True),
-        ("town", 36, False, "none", True),
-        ("town", 100, True, "none", True),
-        ("town", 100, False, "world"),
-    ],
+    levels.SOME,
     ids=str,
 )
 def test_a_level_bakes_as_in_cycles(level):

@@ -9,6 +9,23 @@ from support import scenes
 
 TORCH = (1, 0.55, 0.2)
 GAP = 0.05  # between floors and walls, so that no corner lies on another surface
+# Arguments of `level`, for the tests and the benchmark.
+SOME = [
+    ("hall", 1),
+    ("hall", 1, False, "sun"),
+    ("hall", 4),
+    ("hall", 20),
+    ("hall", 40),
+    ("hall", 40, False, "moon"),
+    ("hall", 100, True, "world"),
+    ("hall", 40, False, "none", True),
+    ("square", 20, True, "sun"),
+    ("square", 100, True),
+    ("town", 9, True, "moon", True),
+    ("town", 36, False, "none", True),
+    ("town", 100, True, "none", True),
+    ("town", 100, False, "world"),
+]
 
 
 def start():
