@@ -139,7 +139,8 @@ def _sun(changes: Changes, name: str, sun: panorama.Sun) -> bpy.types.Object:
     obj = changes.created(bpy.data.objects.new(name, data))
     obj.location = (3 * sun.towards).tolist()
     obj.rotation_euler = Vector(sun.towards.tolist()).to_track_quat("Z", "Y").to_euler()
-    # Cycles has the world itself, and would count this light twice.
+    # Blender's engines have the world itself, and would count this light twice.
+    data.diffuse_factor = data.specular_factor = data.volume_factor = 0
     obj.visible_diffuse = obj.visible_glossy = obj.visible_transmission = False
     obj.visible_volume_scatter = False
     return obj

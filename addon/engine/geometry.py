@@ -144,7 +144,7 @@ def _baked_colors(data: Any, mesh: Mesh, reader: SceneReader) -> dict[str, Float
     def layer(suffix: str, fallback: Floats) -> Floats:
         name = bake.attribute + suffix
         if space == "linear":
-            colors = attributes.linear_corner_colors(data, name)
+            colors = attributes.paint(data, name)
         else:
             colors = attributes.corner_colors(data, name, bake.raw)
         if colors is not None and bake.channel == "A":  # which then holds light, and no opacity

@@ -15,6 +15,11 @@ from ..jobs.pool import Empty
 # A corner attribute that gives normals a length other than 1, which Blender's own cannot have.
 NORMAL_LENGTH = "gl_normal_length"
 COLOR_TYPES = ("FLOAT_COLOR", "BYTE_COLOR")
+_PAINT_FIELDS = {
+    **dict.fromkeys(COLOR_TYPES, ("color", 4)),
+    "FLOAT": ("value", 1),
+    "FLOAT_VECTOR": ("vector", 3),
+}
 
 
 def floats(items: Any, field: str, width: int, empty: Empty = np.empty) -> Floats:
@@ -68,6 +73,19 @@ def corner_colors(data: Any, name: str, raw: bool = False) -> Floats | None:
     return colors[corner_vertices(data)] if attribute.domain == "POINT" else colors
 
 
-def linear_corner_colors(data: Mesh, name: str) -> Floats | None:
-    colors = corner_colors(data, name, raw=True)
-    return None if colors is None else compat.from_working(colors)
+def paint(data: Mesh, name: str) -> Floats | None:
+    """What an Attribute node reads at each corner, as linear RGBA."""
+    attribute = data.attributes.get(name)
+    if attribute is None or attribute.domain == "EDGE" or attribute.data_type not in _PAINT_FIELDS:
+        return None
+    field, width = _PAINT_FIELDS[attribute.data_type]
+    values = np.nan_to_num(floats(attribute.data, field, width))
+    if width == 4:
+        values = compat.from_working(values)
+    else:
+        values = np.column_stack(
+            [values * np.ones(3, np.float32), np.ones(len(values), np.float32)]
+        )
+    if attribute.domain == "FACE":
+        return np.repeat(values, unsigned(data.polygons, "loop_total"), axis=0)
+    return values[corner_vertices(data)] if attribute.domain == "POINT" else values

@@ -142,8 +142,10 @@ def _mapped(obj: Object, data: bpy.types.Light, matrix: Doubles, space: LightSpa
     if not np.isfinite(matrix).all():
         raise UserError(f"Light '{obj.name}': its transform is not finite")
     settings, (lamp, notes) = settings_of(data), read_lamp(data, matrix)
-    # The suns that stand for the world are hidden from Cycles, which has the world itself.
-    if not any(settings.world_share):
+    # The suns that stand for the world are hidden from engines that have the world itself.
+    if any(settings.world_share):
+        lamp = replace(lamp, diffuse_factor=1.0, specular_factor=1.0)
+    else:
         if compat.is_portal(data):
             lamp, notes = replace(lamp, color=(0, 0, 0)), ["It is a portal, which gives no light"]
         if not obj.visible_diffuse:

@@ -17,7 +17,7 @@ from .nodes import operations
 from .nodes.factors import WHITE
 from .nodes.formulas import ONE, ZERO, apply, blend, constant
 from .nodes.graph import missing_group, own_value
-from .nodes.inputs import Coordinates, Paint
+from .nodes.inputs import Coordinates, Paint, Picture
 from .nodes.shaders import Shaders, Terms
 
 DIELECTRIC_REFLECTANCE = 0.08  # at a specular level of 1
@@ -49,6 +49,8 @@ def read_terms(material: Material, bakes: Collection[str]) -> Reading:
         terms = _viewport_terms(material)
     elif shown := [each for each in terms.emission.inputs_of(Paint) if each.name in bakes]:
         terms = _before_rewiring(tree, shaders, terms, shown)
+    if not (terms.diffuse + terms.emission).inputs_of(Picture):
+        terms = _with_lost_image(shaders, terms)
     # Texture coordinates as a colour vary too finely for vertices and have no image to be put in.
     if places := {each for term in _formulas(terms) for each in term.inputs_of(Coordinates)}:
         shaders.notes.append("Colours from texture coordinates are ignored")
@@ -110,6 +112,26 @@ def _before_rewiring(tree: NodeTree, shaders: Shaders, terms: Terms, shown: list
     # The image may have been moved from the old shader to the new one.
     diffuse = colors if colors.inputs and not lit.diffuse.inputs else lit.diffuse
     return lit._replace(diffuse=diffuse, alpha=terms.alpha if terms.alpha.inputs else lit.alpha)
+
+
+def _with_lost_image(shaders: Shaders, terms: Terms) -> Terms:
+    """If all colour images are behind nodes that cannot be read, the active one is the colour."""
+    found = [
+        (node, groups)
+        for node, _, groups in shaders.behind_ignored()
+        if node.type == "TEX_IMAGE" and node.image and images.is_srgb(node.image)
+        if not images.is_missing(node.image.original)
+    ]
+    if not found:
+        return terms
+    node, groups = max(found, key=lambda each: each[0].show_texture)
+    shaders.notes.append(f"Its colour is approximated by the image {node.image.name!r} alone")
+    color = shaders.picture(node, *shaders.layout(node, groups)).color
+    # Shader to RGB turns lit colour into emission, which is light that GL must compute again.
+    is_toon = any(each.node.type == "SHADERTORGB" for each in shaders.ignored)
+    if terms.diffuse.equals(0) and not is_toon:
+        return terms._replace(emission=color)
+    return terms._replace(diffuse=color, emission=ZERO if is_toon else terms.emission)
 
 
 def _without_library(tree: NodeTree, shaders: Shaders) -> Terms:

@@ -125,7 +125,7 @@ def read_colors(
     @functools.cache
     def layer(name: str) -> Floats | None:
         name = name or default_layer(data, original, bakes)
-        return None if name in bakes else attributes.linear_corner_colors(data, name)
+        return None if name in bakes else attributes.paint(data, name)
 
     for index, slot in enumerate(slots[: len(surfaces)]):
         if slot.paint is None:

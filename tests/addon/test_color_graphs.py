@@ -188,6 +188,29 @@ def test_an_image_survives_a_node_that_cannot_be_read(card):
     assert "The Ambient Occlusion node on Base Color is ignored" in card.report
 
 
+def test_a_toon_shader_keeps_its_image_and_is_lit_again(card):
+    image = card.image()
+    lit = card.node("ShaderToRGB", card.node("BsdfDiffuse", image))
+    card.show(ramped(card, lit, "CONSTANT"))
+    mapped = map_material(card.material)
+    assert mapped.image == image.node.image and mapped.surface.front.emission == (0, 0, 0, 1)
+    assert "approximated by the image 'Texture'" in mapped.notes[-1]
+
+
+@pytest.mark.parametrize("domain", ["POINT", "FACE"])
+def test_an_attribute_of_numbers(card, domain):
+    for item in card.obj.data.attributes.new("Wear", "FLOAT", domain).data:
+        item.value = 0.3
+    wear = card.node("Attribute", attribute_name="Wear", output=2)
+    card.wire(card.mix("MULTIPLY", wear, card.image(), TINT))
+    card.assert_as_in_cycles()
+
+
+def test_a_material_that_only_glows_is_not_said_to_clip(card):
+    card.show(card.image())
+    assert "clip" not in scenes.bake(card.obj) and scenes.colors(card.obj).min() > 0.999
+
+
 @pytest.mark.parametrize(
     "layout",
     [

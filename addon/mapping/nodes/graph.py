@@ -45,6 +45,7 @@ class Graph:
     def __init__(self, *conditions: str) -> None:
         self.notes: list[str] = []
         self.missing: list[NodeTree] = []  # groups whose library is gone
+        self.ignored: list[Source] = []  # the nodes that could not be read
         self.asked: set[str] = set()  # the conditions that the tree depends on
         self.falloff = ("Quadratic", 0.0)  # the output and the Smooth of a Light Falloff node
         self.depth = 0
@@ -103,6 +104,7 @@ class Graph:
             self.depth -= 1
         if found is None:
             self.notes.append(f"The {source.node.bl_label} node on {socket.name} is ignored")
+            self.ignored.append(source)
             found = self._passed_on(source) or own_value(socket)
         if socket.type != "VALUE" or source.socket.type not in ("RGBA", "VECTOR"):
             return found
@@ -119,6 +121,15 @@ class Graph:
         found = self.formula(first, source.groups)
         self.depth -= 1
         return found if source.socket.type == "RGBA" else apply(operations.luminance, found)
+
+    def behind_ignored(self) -> list[Source]:
+        """Every node that feeds one that could not be read."""
+        found, waiting = {}, list(self.ignored)
+        while waiting:
+            if (source := waiting.pop()).node and source not in found:
+                found[source] = None
+                waiting += [self.follow(each, source.groups) for each in source.node.inputs]
+        return list(found)
 
     def _output(self, source: Source) -> Formula | None:
         node, output, groups = source
@@ -209,7 +220,7 @@ class Graph:
                 self.notes.append(f"The file of image {node.image.name!r} is missing")
                 return ZERO if is_world else ONE
             case "TEX_IMAGE" if node.image and not is_world:
-                found = self.picture(node, *self._layout(node, groups))
+                found = self.picture(node, *self.layout(node, groups))
             case "TEX_ENVIRONMENT" if node.image and is_world:
                 around = Surroundings(*images.surroundings(node.image.original, node.projection))
                 return apply(look_around, around, self._direction(node, groups))
@@ -233,7 +244,7 @@ class Graph:
         wrap, nearest = WRAPS.get(node.extension, "clamp"), node.interpolation == "Closest"
         return Picture(image.name_full, image, uv_map, transform, nearest, wrap, node.show_texture)
 
-    def _layout(self, node: Any, groups: Groups) -> tuple[str, UvTransform]:
+    def layout(self, node: Any, groups: Groups) -> tuple[str, UvTransform]:
         """The UV map of an image node, and how the nodes between them move it."""
         feeder = self.follow(node.inputs[0], groups).node
         if node.projection != "FLAT":
