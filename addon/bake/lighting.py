@@ -12,14 +12,14 @@ import numpy as np
 
 from ...core import Material, Mesh, Scene, Surface, srgb
 from ...core.lighting.shade import Output
-from ...core.meshes.interpolation import coarse_meshes
+from ...core.meshes.interpolation import NOTICEABLE, coarse_meshes
 from ...core.meshes.samples import Points, Samples, batches, sample
 from ...core.meshes.shader import Blocked, Shader, unreaching
 from ...core.meshes.shadows.shading import split_by_spots, unshadowed_parts
 from ...core.meshes.shadows.work import Work, within
 from ...core.state import WHITE, Face, Light
 from ...core.validation import Floats, Ints
-from ..jobs.report import Report, UserError
+from ..jobs.report import Report, UserError, control
 from ..jobs.steps import Steps
 from ..mapping.scene import SceneReader
 from . import advice
@@ -128,6 +128,7 @@ def _light_all(
     for batch in batches(scene.meshes):
         samples, spots = sample(batch, scene.view), []
         yield
+        whole = samples.corner_points
         if sides:
             own = [np.concatenate([side.spots[mesh] for mesh in batch]) for side in sides.values()]
             samples, spots = split_by_spots(samples, own)
@@ -137,6 +138,8 @@ def _light_all(
         done += size
         for mesh, corners in zip(batch, samples.corner_ranges, strict=True):
             results[mesh] = Lit(mesh, computed, samples.shown_points[corners])
+        if sides and options.domain == "POINT":
+            _tell_mixed_sides(samples, whole, computed[options.attribute].values, report)
         tried = sorted(unused.intersection(shader.light_indices(samples.joined)))
         unused.difference_update(tried)
         lights = [shader.eye_lights[index] for index in tried]
@@ -144,15 +147,26 @@ def _light_all(
             if index is not None:
                 unused.add(tried[index])
             yield
+        yield
         for mesh in coarse_meshes(shader, samples):
             report.warn(
                 "Faces of {} are too large to show their light: refine them",
                 mesh.name,
                 remedy="refine",
             )
+        yield
     for index in sorted(unused):
         report.warn("No vertex gets light from {}", scene.lights[index].name)
     return [results[mesh] for mesh in scene.meshes]
+
+
+def _tell_mixed_sides(samples: Samples, whole: Ints, colors: Floats, report: Report) -> None:
+    """`whole` has each corner's point from before walls divided some of them."""
+    for mesh, corners in zip(samples.meshes, samples.corner_ranges, strict=True):
+        steps = colors[samples.corner_points[corners]] - colors[whole[corners]]
+        if np.abs(steps).max() > NOTICEABLE:
+            remedy = control("set Output > Domain to Face Corner", "use --domain corner")
+            report.warn(f"One colour a vertex lets light under walls on {{}}: {remedy}", mesh.name)
 
 
 def _light_batch(

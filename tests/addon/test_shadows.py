@@ -155,6 +155,12 @@ def test_it_names_the_meshes_that_need_more_vertices():
     assert len(leaks) == 1 and "'Cut'" in leaks[0] and "Fine" not in leaks[0]
 
 
+def test_colours_on_vertices_cannot_keep_a_walls_sides_apart_and_it_says_so():
+    levels.lamp("POINT", 200, location=(-2, 0, 2), shadows=True)
+    ground, _ = grid(8, 8), box((0, 0, 1.5), (0.1, 18, 3))
+    assert "Face Corner" not in bake(ground) and "Face Corner" in bake(ground, domain="POINT")
+
+
 def test_a_shadow_that_no_vertex_shows_is_reported():
     sun()
     ground, roof = card(name="Ground", location=(0, 0, 0), size=10), card(size=5)

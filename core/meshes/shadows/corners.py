@@ -13,7 +13,7 @@ from ...scene import Mesh
 from ...transforms import IDENTITY, unit
 from ...validation import Floats, Ints
 from ..samples import join
-from .grouping import dots, lengths, numbered
+from .grouping import dots, lengths, numbered, slices
 from .rays import ROUNDING
 from .work import Work
 
@@ -38,15 +38,17 @@ class Corners:
     faces: Ints  # the first corner of its face
     owners: Ints  # as in Rays
 
-    def places(self) -> Ints:
+    def places(self) -> Work[Ints]:
         """A number that corners share if they have one position and normal, in whichever mesh."""
         cell = max(np.median(self.insets[::16]) / 4, ROUNDING * np.abs(self.positions[::16]).max())
-        # The odd offset keeps round coordinates off the borders of the cells.
-        cells = np.floor(self.positions / (cell or 1) + 0.37)
-        keys = np.zeros(len(cells), np.uint64)
-        for column in (*cells.T, *np.rint(64 * self.normals).T, self.owners):
-            keys = (keys ^ column.astype(np.int64).view(np.uint64)) * _MIXER
-            keys ^= keys >> np.uint64(29)
+        keys = np.zeros(len(self.insets), np.uint64)
+        for step in slices(len(keys), CORNERS_PER_STEP):
+            # The odd offset keeps round coordinates off the borders of the cells.
+            cells = np.floor(self.positions[step] / (cell or 1) + 0.37)
+            for column in (*cells.T, *np.rint(64 * self.normals[step]).T, self.owners[step]):
+                mixed = (keys[step] ^ column.astype(np.int64).view(np.uint64)) * _MIXER
+                keys[step] = mixed ^ mixed >> np.uint64(29)
+            yield
         return numbered(keys)[1]
 
 

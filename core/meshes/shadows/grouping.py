@@ -34,8 +34,12 @@ def clusters(points: Floats, size: int) -> Iterator[Ints]:
 
 def numbered(keys: NDArray[Any]) -> tuple[Ints, Ints]:
     """The first row with each distinct key, and each row's place among those."""
-    _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
-    return firsts, places
+    # np.unique would find the first rows by a stable sort, which takes twice as long.
+    order, places = np.argsort(keys), np.empty(len(keys), np.intp)
+    ordered, begins = keys[order], np.ones(len(keys), bool)
+    begins[1:] = ordered[1:] != ordered[:-1]
+    places[order] = np.cumsum(begins) - 1
+    return np.minimum.reduceat(order, np.flatnonzero(begins)), places
 
 
 def paired(first: Ints, second: Ints) -> NDArray[np.int64]:

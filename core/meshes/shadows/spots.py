@@ -44,15 +44,18 @@ class Placement:
 
 
 def place_spots(corners: Corners, obstacles: Obstacles) -> Work[Placement]:
-    places = corners.places()
+    places = yield from corners.places()
     yield 0.1
     leaders = yield from _in_sight(places, corners.origins, corners.owners, obstacles)
     leaders = yield from _joined_round_corners(leaders, places, corners, obstacles)
-    firsts, own = numbered(leaders)
+    is_leader = leaders == np.arange(len(leaders))
+    firsts, own = np.flatnonzero(is_leader), (np.cumsum(is_leader) - 1)[leaders]
+    yield 0.3
     sums = np.column_stack([np.bincount(own, axis) for axis in corners.face_normals.T])
-    spots = replace(_spots_at(corners, leaders[firsts]), face_normals=unit(sums).astype(np.float32))
+    spots = replace(_spots_at(corners, firsts), face_normals=unit(sums).astype(np.float32))
     yield 0.4
     edges, edge_numbers = edges_between(own, corners)
+    yield
     blocked = yield from _are_blocked(edges[0], edges[1], spots.origins, spots.owners, obstacles)
     yield 0.7
     inside, roomy = np.zeros((2, len(firsts)), bool)
