@@ -11,6 +11,7 @@ import bpy
 import numpy as np
 from bpy import types
 from mathutils import Matrix, Vector
+from numpy.typing import NDArray
 
 from ...core import Light, LightModel, Material, Mesh, Scene, SceneLight, Surface, srgb
 from ...core.gl.window import Size, split_projection
@@ -231,7 +232,7 @@ def _cut_out(tree: Any, principled: types.Node, cutoff: float) -> None:
     tree.links.new(test.outputs[0], principled.inputs["Alpha"])
 
 
-def _facing(place: Doubles, z_axis: Vector) -> Matrix:
+def _facing(place: NDArray[Any], z_axis: Vector) -> Matrix:
     return Matrix.LocRotScale(place.tolist(), z_axis.normalized().to_track_quat("Z", "Y"), None)
 
 

@@ -111,9 +111,7 @@ def clipped(triangles: Triangles, plane: Doubles, flat: bool) -> Triangles:
     return Triangles(corners[in_order], triangles.surface_indices[sources], stays_quad[sources])
 
 
-def joined(
-    name: str, triangles: Triangles, surfaces: list[Surface], flat: bool, reverse: bool
-) -> Mesh | None:
+def joined(triangles: Triangles, flat: bool, reverse: bool) -> Mesh | None:
     """A mesh with shared vertices, and with quads wherever Blender draws them as GL does."""
     with np.errstate(over="ignore"):
         rows = triangles.corners.reshape(-1, 10).astype(np.float32) + np.float32(0)
@@ -141,20 +139,28 @@ def joined(
     corners, sizes = faces[faces >= 0], (faces >= 0).sum(axis=1)
 
     used, corner_vertices = np.unique(vertices[corners], return_inverse=True)
-    chosen, face_surfaces = np.unique(triangles.surface_indices[alive, 2], return_inverse=True)
-    surfaces = [surfaces[index] for index in chosen]
     return Mesh(
-        name,
+        "",
         rows[firsts[used], POSITION],
         corner_vertices,
         np.cumsum(sizes) - sizes,
         rows[corners, NORMAL],
         corner_normals=True,
-        surfaces=surfaces,
-        face_surfaces=face_surfaces if len(surfaces) > 1 else None,
-        colors=rows[corners, COLOR] if any(each.uses_colors for each in surfaces) else None,
+        face_surfaces=triangles.surface_indices[alive, 2],
+        colors=rows[corners, COLOR],
         flat=flat,
     )
+
+
+def with_surfaces(mesh: Mesh, surfaces: list[Surface]) -> Mesh:
+    """A copy of a joined mesh, with those of the surfaces that its faces use."""
+    chosen, face_surfaces = np.unique(np.asarray(mesh.face_surfaces), return_inverse=True)
+    arrays = ("positions", "corner_vertices", "face_starts", "normals", "colors")
+    mesh = replace(mesh, **{name: getattr(mesh, name).copy() for name in arrays})
+    mesh.surfaces = [surfaces[index] for index in chosen]
+    mesh.face_surfaces = face_surfaces if len(chosen) > 1 else None
+    mesh.colors = mesh.colors if any(each.uses_colors for each in mesh.surfaces) else None
+    return mesh
 
 
 def _can_be_quads(positions: Doubles, starts: Ints, flat: bool) -> Bools:

@@ -28,11 +28,16 @@ class Shape(NamedTuple):
 def shapes_of(draws: Sequence[Draw], has_window: bool, notes: list[str]) -> list[Shape]:
     shapes: list[Shape] = []
     last_with: dict[int, int] = {}  # by the geometry, the last shape that has it
+    known: dict[tuple[object, ...], Triangles] = {}  # programs draw one shape many times
     for draw in draws:
         raster = draw.state.raster
         if any(primitive not in FILLED for primitive, _ in draw.parts):
             notes.append(LINES)
-        triangles = triangles_of(draw, has_window and window.is_clipped(draw))
+        is_clipped = has_window and window.is_clipped(draw)
+        arrays = draw.positions, draw.normals, draw.colors, draw.surface_indices
+        key = (*(each.tobytes() for each in arrays), *draw.parts, draw.provoking)
+        key += (draw.state.flat, draw.state.in_list, is_clipped)
+        triangles = known[key] = known.get(key) or triangles_of(draw, is_clipped)
         if not len(triangles):
             continue
         notes += raster.omissions
@@ -41,7 +46,7 @@ def shapes_of(draws: Sequence[Draw], has_window: bool, notes: list[str]) -> list
         alphas = [draw.colors[:, 3].min(), *(each.front.diffuse[3] for each in draw.surfaces)]
         if raster.blend == "alpha" and min(alphas) < 1:
             notes.append("Translucent faces are drawn from back to front, not in the code's order")
-        geometry = hash((draw.positions.tobytes(), draw.state.modelview.tobytes()))
+        geometry = hash((key[0], draw.state.modelview.tobytes()))
         if raster.blend == "other":
             text = "Blending other than by GL_SRC_ALPHA, GL_ONE_MINUS_SRC_ALPHA is left out"
             notes.append(Omission(text))

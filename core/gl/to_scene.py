@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import functools
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -22,7 +23,7 @@ from ..transforms import (
 from ..validation import Doubles
 from . import frame, window
 from . import surfaces as materials
-from .faces import NORMAL, POSITION, Triangles, joined
+from .faces import NORMAL, POSITION, Triangles, joined, with_surfaces
 from .frame import Shape
 from .recording import Draw, DrawState, EnabledLight, Omission
 from .window import Size
@@ -82,12 +83,12 @@ def to_scene(
             Omission("GL_FRAMEBUFFER_SRGB is off for some shapes, but here it is on for all")
         )
 
-    meshes = []
+    meshes, join = [], functools.lru_cache(maxsize=64)(joined)
     for shape in shapes:
         own = tuple(sorted(numbers.get(key, 0) for key in _lights(shape.state, model)))
         enabled = own if shape.state.lighting and len(own) < len(lights) else None
         for piece in _fitted(shape, shared_plane is None, blend, depth_test):
-            if mesh := _mesh(piece, to_world @ shape.state.modelview):
+            if mesh := _mesh(piece, to_world @ shape.state.modelview, join):
                 mesh.lights = enabled
                 meshes.append(mesh)
     return Scene(
@@ -155,7 +156,7 @@ def _fitted(shape: Shape, cut: bool, blend: bool, depth_test: bool) -> Iterator[
         yield Shape(name, state, triangles[start:end] if len(changes) else triangles, surfaces)
 
 
-def _mesh(shape: Shape, matrix: Doubles) -> Mesh | None:
+def _mesh(shape: Shape, matrix: Doubles, join: Callable[..., Mesh | None]) -> Mesh | None:
     name, state, triangles, surfaces = shape
     normal_mode = state.normal_mode
     # An object in Blender cannot be sheared, so such a matrix goes into the vertices.
@@ -169,8 +170,10 @@ def _mesh(shape: Shape, matrix: Doubles) -> Mesh | None:
         normal_mode = "rescale"
     # A Mesh's faces run counter-clockwise from the side that shows, even if its matrix mirrors.
     turns = np.linalg.det(matrix) < 0, state.clockwise, "front" in state.raster.hidden
-    mesh = joined(name, triangles, surfaces, state.flat, reverse=sum(turns) % 2 == 1)
-    return mesh and replace(mesh, matrix=matrix, normal_mode=normal_mode)
+    mesh = join(triangles, state.flat, sum(turns) % 2 == 1)
+    return mesh and replace(
+        with_surfaces(mesh, surfaces), name=name, matrix=matrix, normal_mode=normal_mode
+    )
 
 
 def _has_zero_normal(triangles: Triangles) -> bool:

@@ -231,6 +231,14 @@ def test_code_for_other_toolkits_gives_its_set_up(text):
     assert [mesh.surfaces[0].front.shininess for mesh in scene.meshes] == [9]
 
 
+def test_a_pasted_display_list_is_run():
+    scene = read_c(
+        """glNewList(1, GL_COMPILE); glutSolidCube(1); glEndList();
+        glNewList(2, GL_COMPILE); glTranslatef(3, 0, 0); glCallList(1);"""
+    ).scene
+    assert [mesh.matrix[0, 3] for mesh in scene.meshes] == [3] and "never calls" in scene.notes[0]
+
+
 def test_a_loop_that_restores_the_matrix_spoils_nothing_after_it():
     program = read_c(
         """for (i = 0; i < n; i++) { glPushMatrix(); glTranslatef(i, 0, 0); glPopMatrix(); }

@@ -49,6 +49,7 @@ class Collector(Context):
         self._material_values: set[tuple[int, int]] = set()  # set since the last was kept
         self._material_function = ""
         self._light_functions: dict[int, str] = {}  # which function last set each light
+        self._called_lists: set[int] = set()
         self._vertex_count = 0
         self._begin = machine.at  # of the open primitive
         self._is_whole = True  # the open primitive
@@ -85,6 +86,30 @@ class Collector(Context):
             self.glEnd()
         self.keep_material()
         return self._draws, self._draw_state()
+
+    @listed
+    def glCallList(self, list: int) -> None:
+        self._called_lists.add(list)
+        super().glCallList(list)
+
+    def call_other_lists(self) -> bool:
+        """Run each list that nothing has called, and return whether there was one."""
+        if self._compiling is not None:
+            self.glEndList()
+        names = [name for name, calls in self._lists.items() if calls][::-1]  # callers come last
+        others = False
+        for name in names:
+            if name not in self._called_lists:
+                others, top = True, self._stacks[self.GL_MODELVIEW][-1]
+                try:
+                    self.glCallList(name)
+                except ValueError as error:
+                    self._machine.report(
+                        self._machine.at, f"a call in list {name} is left out: {error}"
+                    )
+                self._stacks[self.GL_MODELVIEW][-1] = top
+                self.keep_material()
+        return others
 
     def light_state(self, name: int) -> tuple[EnabledLight, bool]:
         return self._light_state(name), self._enabled[name]

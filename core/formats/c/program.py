@@ -34,7 +34,10 @@ class Program:
 
 def program_of(gl: Collector, size: Size | None, problems: list[Problem]) -> Program:
     """Without a size, the text is a fragment."""
-    (draws, final), notes = gl.finished(), []
+    notes = []
+    if size is None and not gl.has_drawn and gl.call_other_lists():
+        notes.append("Display lists that the text never calls are run once")
+    draws, final = gl.finished()
     if size is None:
         draws = _with_late_state(draws, final, notes)
     background = (gl.background or BLACK) if size else gl.clear_color

@@ -197,7 +197,8 @@ class _Compiler(Statements):
             callee = self.expression(node.name)
             if callee.is_failing:
                 what = excerpt(node.name.field.name)
-                return failing(Fault(f"it calls {what}, and C++ classes are not supported"))
+                fault = failing(Fault(f"it calls {what}, and C++ classes are not supported"))
+                return Value(INT, lambda frame: (settled(callee.get, frame), fault.get(frame)))
         return self._call_through_pointer(self.expression(node.name), arguments, at)
 
     def _call(self, function: Function, arguments: list[Value], at: Token) -> Value:
