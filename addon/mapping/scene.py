@@ -29,7 +29,7 @@ class SceneReader:
     """Reads the lighting at once, and meshes as they are asked for.
 
     `outputs` are the attributes that are being baked, and so are never read. `for_drawing` adds
-    triangles and UVs to each mesh, and obeys GL View's switches.
+    triangles and UVs to each mesh, and obeys the engine's switches.
     """
 
     def __init__(

@@ -16,7 +16,7 @@ from ..validation import Doubles, Ints
 from .lamps import Lamp
 
 # Lengths are in reaches. These values gave the least error over halls, squares and towns.
-HEIGHTS = (0.6, 5.0)  # of a lamp over its floor
+HEIGHTS = (0.6, 4.5)  # of a lamp over its floor
 WALL_DISTANCE = 0.7  # times those
 FLOOR_RADIUS, WALL_RADIUS = 3.0, 3.4
 CEILINGS, FLOORS = 0.08, 0.57  # the share of the probes on them; the rest are on walls
