@@ -21,7 +21,7 @@ from support.scenes import bake, colors, corners, settings
 @pytest.fixture(autouse=True)
 def like_cycles(empty_scene):
     levels.start()
-    bpy.context.scene.cycles.samples = 16
+    bpy.context.scene.cycles.samples, bpy.context.scene.cycles.use_adaptive_sampling = 16, False
     settings().light_space = "LINEAR"
 
 
@@ -112,7 +112,7 @@ def test_occlusion_equals_cycles_and_has_a_strength():
     settings().mode, settings().ambient = "CUSTOM", (1, 1, 1, 1)
     room = levels.sheets("Room", levels.room(0, 0, 4, 3, 2.5), step=0.4, albedo=1)
     levels.world()
-    bpy.context.scene.world.light_settings.distance, bpy.context.scene.cycles.samples = 1, 128
+    bpy.context.scene.world.light_settings.distance, bpy.context.scene.cycles.samples = 1, 512
     bake(room, occlusion=True, occlusion_samples=128, raw=True)
     ours = colors(room, field="color")[:, 0]
     room.data.color_attributes.active_color = room.data.color_attributes.new(
