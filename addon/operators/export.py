@@ -48,13 +48,12 @@ class GL_LIGHTING_OT_export_baked(ExportHelper, LongRunning):
         description="Light each mesh once, where its middlemost instance stands, so that all its "
         "instances go on sharing it. Otherwise each gets its own colours",
     )
-    _from_dialog = False
     _choices: object = None
     _warnings: list[str] = []
     _shown_format = ".glb"
 
     def invoke(self, context: Context, event: Event) -> set[Any]:
-        self._from_dialog = True
+        self._was_asked = True
         if not self.properties.is_property_set("keep_touch_ups", ghost=False):
             self.keep_touch_ups = True
         self._foresee(context)
@@ -116,9 +115,6 @@ class GL_LIGHTING_OT_export_baked(ExportHelper, LongRunning):
             self._warnings = [str(error)]
         self._choices = choices
         return True
-
-    def execute(self, context: Context) -> set[Any]:
-        return self.start(context) if self._from_dialog else super().execute(context)
 
     def steps(self, context: Context) -> Steps[Report]:
         path = file_path(self)

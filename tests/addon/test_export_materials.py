@@ -196,7 +196,7 @@ def test_a_missing_image_and_unused_maps_are_named(shader, tmp_path):
     picture(shader, "Roughness")
     material, _ = only_surface(export(tmp_path / "a.glb"))
     assert material.pbrMetallicRoughness.baseColorTexture is None
-    assert "'Lost'" in scenes.reported() and "Left out 'Roughness'" in scenes.reported()
+    assert "'Lost'" in scenes.reported() and "like maps of 'Surface'" in scenes.reported()
 
 
 WALL = np.array([[(200, 100, 50, 255), (20, 20, 20, 255)]])

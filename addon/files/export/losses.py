@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from bpy.types import Image, Key, Material, Mesh, Node, Object
+from bpy.types import Key, Material, Mesh, Node, Object
 
 from ... import compat
 from ...mapping.auto_material import MappedMaterial
@@ -17,7 +17,7 @@ MOVING_MODIFIERS = {
     *("SOFT_BODY", "WAVE"),
 }
 # The inputs of a shader that only say how it reacts to light.
-LIGHTING_INPUTS = ("Normal", "Roughness", "Metallic", "Specular", "Coat", "Sheen", "Occlusion")
+LIT_INPUTS = ("Normal", "Roughness", "Metallic", "Specular", "Coat", "Sheen", "Occlusion")
 
 
 def tell(scope: Scope, shapes: Sequence[Shape], output: Output) -> None:
@@ -44,7 +44,7 @@ def tell(scope: Scope, shapes: Sequence[Shape], output: Output) -> None:
             if material := shape.materials[index]:
                 for what in _beyond_format(mapped, shape.fades(index), output):
                     report.warn(f"{lacks} {what}", material.name)
-                _tell_of_material(material, mapped, output)
+                _tell_of_material(material, output)
 
 
 def _has_spare_actions(keys: Key | None) -> bool:
@@ -75,26 +75,23 @@ def _beyond_format(mapped: MappedMaterial, fades: bool, output: Output) -> Itera
         yield "the painted alpha of {}: use glTF or FBX"
 
 
-def _tell_of_material(material: Material, mapped: MappedMaterial, output: Output) -> None:
+def _tell_of_material(material: Material, output: Output) -> None:
     tree, report = compat.node_tree(material), output.report
     if any(
         each and each.animation_data and each.animation_data.action for each in (material, tree)
     ):
         report.warn("Material {} is baked as it is now, without its animation", material.name)
-    for link in tree.links if tree else ():
-        if link.to_socket.identifier.startswith(LIGHTING_INPUTS):
-            for image in _images_behind(link.from_node, set()):
-                if image != mapped.image:
-                    report.warn(
-                        "Left out {}: an unlit surface has no use for such maps", image.name
-                    )
+    links = tree.links if tree else ()
+    maps = (each.from_node for each in links if each.to_socket.identifier.startswith(LIT_INPUTS))
+    if any(_reads_image(node, set()) for node in maps):
+        report.warn(
+            "Left out the normal, roughness and like maps of {}, as it is unlit", material.name
+        )
 
 
-def _images_behind(node: Node | None, seen: set[Node]) -> Iterator[Image]:
+def _reads_image(node: Node | None, seen: set[Node]) -> bool:
     if node is None or node in seen:
-        return
+        return False
     seen.add(node)
-    if image := getattr(node, "image", None):
-        yield image
-    for link in (link for socket in node.inputs for link in socket.links or ()):
-        yield from _images_behind(link.from_node, seen)
+    behind = (link.from_node for socket in node.inputs for link in socket.links or ())
+    return node.type == "TEX_IMAGE" or any(_reads_image(each, seen) for each in behind)
