@@ -31,8 +31,9 @@ def gltf_structure(path, clean=lambda extras: extras or {}):
     def primitive(each):
         material = None if each.material is None else gltf.materials[each.material]
         names = [name for name, value in vars(each.attributes).items() if value is not None]
+        is_users = material and material.name in bpy.data.materials  # unlit needs one everywhere
         return {
-            "material": (material.name, clean(material.extras)) if material else ("Default", {}),
+            "material": (material.name, clean(material.extras)) if is_users else None,
             "attributes": sorted(name for name in names if not name.startswith("COLOR")),
             "corners": gltf.accessors[each.indices].count,
             "targets": len(each.targets or ()),
