@@ -100,18 +100,19 @@ def speed():
     yield large.check("after Live Bake")
 
     bake = scenes.settings().bake
-    bake.shadow_softness = 1
-    yield Row("144 rooms with soft shadows", "hard shadows", *medians(large.bake, rounds=1), full)
-    bake.shadow_softness, bake.occlusion, bake.occlusion_samples = 0, True, OCCLUSION_SAMPLES
+    bake.occlusion, bake.occlusion_samples = True, OCCLUSION_SAMPLES
     times = medians(large.move_all_and_bake, cycles.occlusion, rounds=3)
     yield Row("144 rooms with shadows and occlusion", "Cycles' AO, as many samples", *times, 1)
 
 
-def accuracy():
-    """Lamps above the walls shine into many rooms, so few of their rays agree."""
+def open_town():
+    """Lamps above the walls shine into many rooms, so their shadows have many edges."""
     harder = Town(8, lamp_height=4)
-    harder.bake()
+    (hard,) = medians(harder.bake, rounds=1)
     yield harder.check("64 rooms with the lamps above the walls")
+    scenes.settings().bake.shadow_softness = 1
+    (soft,) = medians(harder.bake, rounds=1)
+    yield Row("soft shadows: 64 rooms, lamps above the walls", "hard shadows", soft, hard)
 
 
 def memory_and_pauses():
@@ -132,6 +133,6 @@ def memory_and_pauses():
 
 
 def run():
-    for rows in (speed, accuracy, memory_and_pauses):
+    for rows in (speed, open_town, memory_and_pauses):
         scenes.empty()
         yield from rows()

@@ -37,7 +37,7 @@ _NOTHING: Shape = np.zeros((0, 3), np.float32), []
 
 @dataclass(eq=False)
 class _Placed:
-    """One rendered mesh or instance."""
+    """One mesh or instance."""
 
     name: str
     owner: Object  # what it is selected by
@@ -46,6 +46,7 @@ class _Placed:
     evaluated: Object | None = None  # None for an instance, which has to be read at once
     shape: Shape = _NOTHING
     corner_count: int = 0
+    is_rendered: bool = True  # if not, it is a level of detail, which may still be baked
 
 
 @dataclass(eq=False)
@@ -131,12 +132,15 @@ def read_casters(reader: SceneReader) -> Work[Casters]:
         box = each.shape[0] if len(each.shape[0]) else np.array(each.original.bound_box)
         return transform_points(each.matrix, box)
 
-    finest = stand_ins.finest_levels([each.name for each in placed], points)
+    unrendered = {index for index, each in enumerate(placed) if not each.is_rendered}
+    finest = stand_ins.finest_levels([each.name for each in placed], points, unrendered)
+    for index in unrendered.difference(finest):
+        placed[index].shape = _NOTHING
     for index, each in enumerate(placed):
         if index % OBJECTS_PER_STEP == 0:
             yield
         casters.add(each, each.shape, each.corner_count, finest.get(index))
-        if index in finest:
+        if index in finest and each.is_rendered:
             casters.remarks.note(
                 "As coarser levels of detail, {} shadow only themselves", each.name
             )
@@ -163,6 +167,7 @@ def _hides_its_base(obj: Object) -> bool:
 
 def _rendered(depsgraph: Depsgraph, shapes: _Shapes, remarks: Report) -> Iterator[_Placed]:
     rendered = rendered_objects(cast(ViewLayer, depsgraph.view_layer))
+    others = set(depsgraph.view_layer.objects) - rendered
     # A copy lies on its source, so only the one that shows counts.
     for copy, source in copies_in(depsgraph.scene).items():
         if source in rendered and source.visible_get():
@@ -179,9 +184,11 @@ def _rendered(depsgraph: Depsgraph, shapes: _Shapes, remarks: Report) -> Iterato
     instanced: dict[Hashable, Shape] = {}
     for owner, instance in mesh_instances(depsgraph):
         obj = instance.object
-        if not counts(obj.name, owner):
+        is_rendered = counts(obj.name, owner)
+        if not is_rendered and not (owner in others and stand_ins.is_level(obj.name)):
             continue
         placed = _Placed(obj.name, owner, obj.original, np.array(instance.matrix_world, np.float64))
+        placed.is_rendered = is_rendered
         if not instance.is_instance and owner.type == "MESH":
             placed.evaluated = owner.evaluated_get(depsgraph)
         elif owner.visible_shadow and obj.visible_shadow:

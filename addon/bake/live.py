@@ -30,6 +30,7 @@ from .options import BakeOptions
 
 DELAY = 0.02  # seconds in which further changes join the same bake
 SLICE = 0.1  # seconds of work before the interface gets a turn
+FIRST_SLICES = 3  # taken at once, so that a short bake gets done between two moves of the mouse
 PAUSE = 0.01
 UNSEEN = 0.25 / 255  # a mesh whose colours can be no further off is not baked again
 
@@ -130,9 +131,10 @@ def flush() -> float | None:
     if not settings_of(context.scene).use_live_bake:
         return None
     context.view_layer.update()
+    seconds = SLICE if _state.job else FIRST_SLICES * SLICE
     job = _state.job = _state.job or _bake_affected()
     _state.busy, token = True, live_session.set(_state.session)
-    deadline, is_done = time.monotonic() + SLICE, True
+    deadline, is_done = time.monotonic() + seconds, True
     try:
         for _ in job:
             if _state.session.may_pause and time.monotonic() > deadline:

@@ -245,10 +245,14 @@ def test_each_level_of_detail_gets_the_shadows_that_it_would_alone(names):
     together = {obj: colors(obj) for obj in (ground, fine, coarse)}
     for hidden, shown in ((coarse, (fine, ground)), (fine, (coarse,))):
         hidden.hide_render = True
-        bake(*shown)
-        for obj in shown:
+        levels_too = (*shown, hidden) if "lod" in hidden.name.lower() else shown
+        bake(*levels_too)
+        for obj in levels_too:
             assert_allclose(colors(obj), together[obj], atol=1e-6)
-        hidden.hide_render = False
+        hidden.hide_render, hidden.hide_viewport = False, True
+        bake(*shown)
+        assert_allclose(colors(shown[0]), together[shown[0]], atol=1e-6)
+        hidden.hide_viewport = False
 
 
 def test_levels_of_detail_within_instances():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
@@ -16,6 +16,7 @@ _UNSEEN = re.compile(
     rf"^U(?:CX|BX|CP|SP)_|[-_$](?:colonly|convcolonly|navmesh|occonly){_COPY}", re.IGNORECASE
 )
 _LEVEL = re.compile(rf"(.*?)(?:[-_. ]LOD_?(\d+))?{_COPY}", re.IGNORECASE | re.DOTALL)
+_COARSEST = 1000
 SAME_PLACE = 1 / 4  # how far apart the centres of two levels may be, as a share of their size
 
 
@@ -24,15 +25,25 @@ def is_unseen(name: str) -> bool:
     return _UNSEEN.search(name) is not None
 
 
-def finest_levels(names: Sequence[str], points: Callable[[int], Doubles]) -> dict[int, int]:
+def is_level(name: str) -> bool:
+    """Whether it is named as a level of detail."""
+    found = _LEVEL.match(name)
+    return bool(found and found[2])
+
+
+def finest_levels(
+    names: Sequence[str], points: Callable[[int], Doubles], unrendered: Collection[int] = ()
+) -> dict[int, int]:
     """For each coarser level of detail, the finest one in its place.
 
-    `points` gives (N, 3) points around a mesh, in world space.
+    `points` gives (N, 3) points around a mesh, in world space. The `unrendered` meshes count as
+    coarser than all others.
     """
     families: dict[str, list[tuple[int, int]]] = {}
     for index, name in enumerate(names):
         if found := _LEVEL.match(name):
-            families.setdefault(found[1].lower(), []).append((int(found[2] or 0), index))
+            level = _COARSEST if index in unrendered else min(int(found[2] or 0), _COARSEST - 1)
+            families.setdefault(found[1].lower(), []).append((level, index))
     result = {}
     for family in families.values():
         levels, members = np.array(family).T
