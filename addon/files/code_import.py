@@ -103,8 +103,8 @@ def add_program(
             builder.set_frame(changes, target, scene, aspect, program.size)
             if not whole_scene:
                 report.note("The scene's resolution, world and depth test are now the program's")
-        elif scene.light_space == "linear":
-            settings_of(target).light_space = "LINEAR"
+        elif scene.meshes or scene.light_space == "linear":
+            settings_of(target).light_space = scene.light_space.upper()
         adder.clip_plane(scene, target)
         changes.keep()
     if collection.objects:

@@ -41,6 +41,16 @@ def dodecahedron() -> Triangles:
     return _solid(sorted(corners), " ".join(faces))
 
 
+def rhombic_dodecahedron() -> Triangles:
+    r = math.sqrt(0.5)
+    waist = [(x, y, 0) for x in (-r, r) for y in (-r, r)]
+    caps = [(x, y, z) for x, y in ((r, 0), (-r, 0), (0, r), (0, -r)) for z in (-0.5, 0.5)]
+    rhombi = "7cd9 7932 7205 75ac d839 3102 04a5 abdc db68 3861 0164 a46b"
+    faces = " ".join(f"{a}{b}{c} {a}{c}{d}" for a, b, c, d in rhombi.split())
+    positions, normals = _solid(sorted([*waist, *caps, (0, 0, -1), (0, 0, 1)]), faces)
+    return positions, np.where(abs(normals[:, 2:]) > 0.1, r, 1) * normals  # as short as freeglut's
+
+
 def _ring(x: float, count: int) -> Doubles:
     """Corners on the unit sphere, around the x axis."""
     angle, radius = np.arange(count) * math.tau / count, math.sqrt(1 - x * x)

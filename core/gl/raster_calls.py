@@ -18,13 +18,13 @@ from .recording import LINES, Omission, Raster
 
 SIDES: tuple[Face, Face] = ("front", "back")
 COMPARISONS = range(GL.GL_NEVER, GL.GL_ALWAYS + 1)
-TEXTURES = Omission("Textures are left out")
+BY_ALPHA = GL.GL_SRC_ALPHA, GL.GL_ONE_MINUS_SRC_ALPHA
 # What changes GL's picture while it is enabled, and has no place in a Scene.
 OMISSIONS = {
     cap: Omission(text)
     for names, text in {
         "FOG": "Fog is left out",
-        "TEXTURE_1D TEXTURE_2D TEXTURE_3D TEXTURE_CUBE_MAP": TEXTURES,
+        "TEXTURE_1D TEXTURE_2D TEXTURE_3D TEXTURE_CUBE_MAP": "Textures are left out",
         "STENCIL_TEST": "The stencil test is left out",
         "SCISSOR_TEST": "The scissor test is left out",
         "POLYGON_STIPPLE": "Polygon stipple is left out",
@@ -40,6 +40,7 @@ class RasterCalls(LightingCalls):
     def __init__(self, max_lights: int) -> None:
         super().__init__(max_lights)
         self._values = dict(initial_state.VALUES)  # what glGet gives as it was set
+        self._assumes_blend_func = True  # GL_BLEND alone means the usual blending by alpha
         self._clear_color: Vector = (0.0, 0.0, 0.0, 0.0)
         self._planes: dict[int, Vector] = {GL.GL_CLIP_PLANE0 + at: (0,) * 4 for at in range(6)}
 
@@ -93,6 +94,7 @@ class RasterCalls(LightingCalls):
     @listed
     def glBlendFunc(self, sfactor: int, dfactor: int) -> None:
         self._set("glBlendFunc", {GL.GL_BLEND_SRC: int(sfactor), GL.GL_BLEND_DST: int(dfactor)})
+        self._assumes_blend_func = False
 
     @listed
     def glAlphaFunc(self, func: int, ref: float) -> None:
@@ -124,8 +126,9 @@ class RasterCalls(LightingCalls):
         mask, depth_function = values[GL.GL_COLOR_WRITEMASK][:3], values[GL.GL_DEPTH_FUNC]
         depth_test = on[GL.GL_DEPTH_TEST] and depth_function != GL.GL_ALWAYS
         factors = values[GL.GL_BLEND_SRC], values[GL.GL_BLEND_DST]
+        if self._assumes_blend_func:
+            factors = BY_ALPHA
         blends = on[GL.GL_BLEND] and factors != (GL.GL_ONE, GL.GL_ZERO)
-        by_alpha = factors == (GL.GL_SRC_ALPHA, GL.GL_ONE_MINUS_SRC_ALPHA)
         alpha_test = values[GL.GL_ALPHA_TEST_FUNC], values[GL.GL_ALPHA_TEST_REF]
         harmless = alpha_test[0] == GL.GL_ALWAYS or alpha_test == (GL.GL_GREATER, 0)
         omissions = {
@@ -146,7 +149,7 @@ class RasterCalls(LightingCalls):
             planes=tuple(plane for name, plane in self._planes.items() if on[name]),
             viewport=values[GL.GL_VIEWPORT],
             depth_test=depth_test,
-            blend="none" if not blends else "alpha" if by_alpha else "other",
+            blend="none" if not blends else "alpha" if factors == BY_ALPHA else "other",
             srgb=on[GL.GL_FRAMEBUFFER_SRGB],
             omissions=(
                 *(text for cap, text in OMISSIONS.items() if on[cap]),

@@ -60,10 +60,11 @@ class ShapeCalls(EvaluatorCalls):
 
     @listed
     def _polyhedron(self, make: Callable[[], polyhedra.Triangles]) -> None:
-        self._outside_begin(f"a solid {make.__name__}")
+        name = make.__name__.replace("_", " ")
+        self._outside_begin(f"a solid {name}")
         positions, normals = make()
         parts = [("triangles", len(positions))]
-        self._draw_rows(parts, positions, normals, shape=make.__name__.title())
+        self._draw_rows(parts, positions, normals, shape=name.title())
 
     def glutSolidTetrahedron(self) -> None:
         self._polyhedron(polyhedra.tetrahedron)
@@ -76,6 +77,9 @@ class ShapeCalls(EvaluatorCalls):
 
     def glutSolidIcosahedron(self) -> None:
         self._polyhedron(polyhedra.icosahedron)
+
+    def glutSolidRhombicDodecahedron(self) -> None:
+        self._polyhedron(polyhedra.rhombic_dodecahedron)
 
     def gluNewQuadric(self) -> object:
         return Quadric()

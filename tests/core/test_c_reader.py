@@ -397,6 +397,29 @@ def test_a_program_that_shows_nothing_says_why(display, start, cause):
     assert not read_c(GLUT % (CUBE, "")).why_blank
 
 
+def test_the_rest_of_cpp_is_named_with_its_line():
+    text = """class Ball { public: void draw() { glutSolidSphere(1, 9, 9); } };
+        template <typename T> T half(T x) { return x / 2; }
+        struct Point { float x; Point(float a) : x(a) {} };
+        Ball ball; std::vector<float> sizes;
+        """
+    program = read_c(text + GLUT % (f"{CUBE} ball.draw(); half(1);\n for (auto x : sizes);", ""))
+    assert len(program.scene.meshes) == 1
+    named = {
+        (x.line, found[0])
+        for x in program.problems
+        if (found := re.search(r"C\+\+ \w+", x.message))
+    }
+    assert named == {
+        (1, "C++ classes"),
+        (2, "C++ templates"),
+        (3, "C++ classes"),
+        (4, "C++ templates"),
+        (5, "C++ classes"),
+        (6, "C++ loops"),
+    }
+
+
 def test_shapes_and_functions_give_their_names():
     text = "void roof(void) { glRectf(0, 0, 1, 1); } void material_tile(void) { %s }" % (SHINE % 3)
     lists = "glNewList(1, GL_COMPILE); material_tile(); roof(); glEndList();"

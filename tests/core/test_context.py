@@ -386,6 +386,16 @@ def test_shapes_keep_their_own_lights_shear_and_unnormalised_normals():
     assert_allclose(found, gl.colors(), atol=1e-6)
 
 
+def test_blending_is_by_alpha_until_its_function_is_set():
+    for factors, blends in (((), True), ((Context.GL_ONE, Context.GL_ZERO), False)):
+        gl = lit_context()
+        gl.glEnable(gl.GL_BLEND)
+        if factors:
+            gl.glBlendFunc(*factors)
+        triangle(gl)
+        assert gl.scene().blend == blends
+
+
 def test_the_order_of_calls_decides_whether_a_light_follows_the_eye():
     for name, follows in (("headlight", True), ("moving-light", False)):
         gl = Context()

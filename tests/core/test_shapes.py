@@ -10,7 +10,7 @@ from support import glut
 
 SOLIDS = ["Sphere(1.5, 7, 5)", "Sphere(1, 3, 2)", "Cone(1, 2.5, 6, 3)", "Cylinder(1, 2, 5, 2)"]
 SOLIDS += ["Torus(.5, 2, 5, 7)", "Cube(3)", "Teapot(1.5)", "Tetrahedron()", "Octahedron()"]
-SOLIDS += ["Dodecahedron()", "Icosahedron()"]
+SOLIDS += ["Dodecahedron()", "Icosahedron()", "RhombicDodecahedron()"]
 QUADRICS = ["Sphere(q, 1.5, 7, 5)", "Cylinder(q, 2, .5, 3, 6, 2)", "Cylinder(q, 1, 0, 2, 5, 1)"]
 QUADRICS += ["Disk(q, 0, 2, 5, 2)", "Disk(q, 1, 2, 5, 3)", "PartialDisk(q, 0, 2, 4, 2, 30, -200)"]
 OPTIONS = [

@@ -35,8 +35,8 @@ class Collector(Context):
     def __init__(self, machine: Machine, has_depth: bool) -> None:
         self._has_depth, self._machine = has_depth, machine
         super().__init__()
-        # A fragment seldom shows its glEnable(GL_LIGHTING).
-        self._enabled[self.GL_LIGHTING] = machine.is_fragment
+        # A fragment seldom shows its glEnable(GL_LIGHTING) or its glBlendFunc.
+        self._enabled[self.GL_LIGHTING] = self._assumes_blend_func = machine.is_fragment
         self.first_call: Token | None = None
         self.background: Sequence[float] | None = None  # of the last glClear
         self.omissions: dict[Omission, None] = {}

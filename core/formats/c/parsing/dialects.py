@@ -15,6 +15,7 @@ CONTROL_WORDS = {"if", "else", "for", "while", "do", "switch", "case", "default"
 KEYWORDS = TYPE_WORDS | TAG_WORDS | QUALIFIERS | CONTROL_WORDS | {"sizeof", "break", "continue"}
 REFERENCE = "restrict"  # a reference reaches the parser as a pointer with this qualifier
 INFERRED = "__auto"  # and C++'s auto as a type of this name
+NO_CLASSES = "C++ classes are not supported"
 
 _REPLACED = {"constexpr": "const", "restrict": "", "__restrict": "", "__inline": "inline"}
 _REPLACED |= {"noexcept": "", "__inline__": "inline", "_Bool": "bool"}
@@ -37,6 +38,10 @@ def beyond_c(tokens: Sequence[Token]) -> str | None:
     found = [what for what, telling in _BEYOND_C.items() if words & telling]
     if "struct" in words and (")", "{") in pairs:
         found.append("C++ classes")
+    if texts[:1] == ["for"] and ":" in texts and ";" not in texts:
+        found.append("C++ loops over ranges")
+    if texts[:1] == ["struct"] and texts[3:4] == ["("] and texts[-2:] == [")", ";"]:
+        found.append("C++ classes")  # a constructor is called
     return f"{found[0]} are not supported" if found else None
 
 

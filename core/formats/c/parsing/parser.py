@@ -141,6 +141,9 @@ class _Splitter:
         if opening > 2 and head[opening - 2].text == "::":
             head, opening = head[: opening - 3] + head[opening - 1 :], opening - 2
         name, parse = head[opening - 1], self._parser.definitions
+        if name.text in self._parser.type_names:  # a constructor
+            tokens = self._tokens[start : self._closing.get(brace, brace)]
+            return self._parser.statements(self._stand_in(tokens, dialects.NO_CLASSES)) or []
         body, _ = self._statement(brace, len(self._tokens), 0)
         if (found := parse(head + body)) and isinstance(found[-1], c_ast.FuncDef):
             return found
@@ -157,7 +160,7 @@ class _Splitter:
         body, _ = self._statement(brace, len(self._tokens), 0)
         self._checks = False
         whole = parse(head + body[1:]) or parse(head + self._stand_in(body) + name.beside("}"))
-        return whole or self._parser.statements(self._stand_in(head)) or []
+        return whole or self._parser.statements(self._stand_in([name])) or []
 
     def _statement(self, at: int, end: int, depth: int) -> tuple[list[Token], int]:
         """The statement's tokens as the parser should get them, and where the next one begins."""
@@ -268,9 +271,9 @@ class _Splitter:
             return self._stand_in(self._tokens[start:stop]), stop
         return [block[0], *stand_in, *block[1:]], stop
 
-    def _stand_in(self, tokens: Sequence[Token]) -> list[Token]:
+    def _stand_in(self, tokens: Sequence[Token], reason: str | None = None) -> list[Token]:
         texts = [token.text for token in tokens]
-        reason = dialects.beyond_c(tokens) or decimal_comma(tokens, too_many=texts.count("(") == 0)
+        reason = reason or dialects.beyond_c(tokens) or decimal_comma(tokens, "(" not in texts)
         if _is_too_deep(tokens):
             reason = f"brackets nest more than {MAX_BRACKETS} deep"
         types = self._parser.type_names | TYPE_WORDS
@@ -280,7 +283,9 @@ class _Splitter:
             if (before in types or before == ">") and text.isidentifier() and text not in types
         ]
         self._parser.unreadable.append(
-            Unreadable(tokens, reason or "it is not C; is a ';' or ')' missing?", declared[:1])
+            Unreadable(
+                tokens, reason or "it cannot be read as C; is a ';' or ')' missing?", declared[:1]
+            )
         )
         return tokens[0].beside(f"{UNREADABLE}({len(self._parser.unreadable) - 1});")
 

@@ -11,6 +11,7 @@ from pycparser import c_ast
 
 from ...text import excerpt
 from ..limits import MAX_CALL_DEPTH
+from ..parsing.dialects import INFERRED, NO_CLASSES
 from ..parsing.parser import UNREADABLE, Node, Parser
 from ..parsing.tokens import Token
 from . import values
@@ -22,6 +23,7 @@ from .types import INT, VOID, Array, Fault, Pointer, Scalar, Signature, Type, Un
 from .values import Frame, Value, failing, settled
 
 CALL_STEPS = 25
+_CHANGES = ("=", "+=", "-=", "*=", "/=", "++", "--", "[", ".")  # after a statement's first name
 
 
 class Function:
@@ -197,7 +199,7 @@ class _Compiler(Statements):
             callee = self.expression(node.name)
             if callee.is_failing:
                 what = excerpt(node.name.field.name)
-                fault = failing(Fault(f"it calls {what}, and C++ classes are not supported"))
+                fault = failing(Fault(f"it calls {what}, and {NO_CLASSES}"))
                 return Value(INT, lambda frame: (settled(callee.get, frame), fault.get(frame)))
         return self._call_through_pointer(self.expression(node.name), arguments, at)
 
@@ -239,29 +241,19 @@ class _Compiler(Statements):
 
     def _unreadable(self, number: int) -> Value:
         tokens, reason, declared = self.parser.unreadable[number]
-        texts = [*(token.text for token in tokens), "", ""]
+        first, texts = tokens[0], [*(token.text for token in tokens), "", ""]
         for name in declared:
             self.names[name] = failing(Unsettled(f"{excerpt(name)} is not settled: {reason}"))
-        calls = [
-            at for at, text in enumerate(texts[:-2]) if texts[at + 1] == "(" and text.isidentifier()
-        ]
-        is_changed = ("=", "+=", "-=", "*=", "/=", "++", "--", "[", ".")
-        changed = {text: self.names.get(text) for text in texts[:1] if texts[1] in is_changed}
+        calls = [at for at, x in enumerate(tokens) if x.kind == "name" and texts[at + 1] == "("]
+        changed = self.names.get(first.text) if texts[1] in _CHANGES else None
+        start = excerpt(" ".join(texts[:6]).replace(INFERRED, "auto").strip())
 
         def get(frame: Frame) -> Any:
-            count = len(self.machine.problems)
             for at in calls:
                 self.leave_out_call(tokens[at], texts[at + 2], reason)
-            if not any(texts[at].startswith("gl") for at in calls) and count == len(
-                self.machine.problems
-            ):
-                self.machine.report(
-                    tokens[0], f"{excerpt(' '.join(texts[:6]).strip())} is left out: {reason}"
-                )
-            for name, value in changed.items():
-                self.forget(
-                    value, frame, f"{excerpt(name)} changes on line {tokens[0].line}: {reason}"
-                )
+            if not any(self.library.bears_on_picture(texts[at]) for at in calls):
+                self.machine.report(first, f"{start} is left out: {reason}")
+            self.forget(changed, frame, f"{excerpt(first.text)} changes on line {first.line}")
             raise Unsettled(reason)
 
         return Value(INT, get)
