@@ -28,16 +28,25 @@ from .frame import Shape
 from .recording import Draw, DrawState, EnabledLight, Omission
 from .window import Size
 
+SOME_WITHOUT_DEPTH = Omission("The depth test is off for some shapes, but here it holds for all")
+SOME_WITHOUT_SRGB = Omission(
+    "GL_FRAMEBUFFER_SRGB is off for some shapes, but here it is on for all"
+)
 AMBIENT = -1  # the number of a light that stands in for a part of the global ambient light
 
 
 def to_scene(
-    draws: Sequence[Draw], final: DrawState, background: Vector, size: Size | None = None
+    draws: Sequence[Draw],
+    final: DrawState,
+    background: Vector,
+    size: Size | None = None,
+    pause: Callable[[], None] = lambda: None,
 ) -> Scene:
     """`final` is the state at the end, which stands in where nothing was drawn.
 
     With the `size` of a window, the scene is that window's picture. Without it, the viewport does
-    not count, the depth test is on, and the identity is taken for no projection.
+    not count, the depth test is on, and the identity is taken for no projection. `pause` is called
+    often, and may raise to cancel.
     """
     notes: list[str] = []
     shapes = frame.shapes_of(draws, size is not None, notes)
@@ -47,23 +56,21 @@ def to_scene(
         shapes, projection = frame.before_one_camera(shapes, size, notes)
         shapes = frame.under_one_model(shapes, notes)
         if depth_test and not all(shape.state.raster.depth_test for shape in shapes):
-            notes.append(
-                Omission("The depth test is off for some shapes, but here it holds for all")
-            )
+            notes.append(SOME_WITHOUT_DEPTH)
     else:
         projections = (state.projection for state in (*(x.state for x in draws), final))
         projection = next((x for x in projections if not np.array_equal(x, IDENTITY)), None)
 
     if projection is not None and window.is_mirrored(projection):
-        if not (depth_test or projection[3, :3].any()):  # near and far can swap
-            projection = scaling(1, 1, -1) @ projection
-        else:
+        if depth_test or projection[3, :3].any():
             mirror = window.mirror_for(projection)
             projection = projection @ mirror
             shapes = [x._replace(state=window.mirrored(x.state, mirror)) for x in shapes]
             others = [window.mirrored(state, mirror) for state in others]
-            axis = "xy"[int(mirror[1, 1] < 0)]
+            axis = "y" if mirror[1, 1] < 0 else "x"
             notes.append(f"The projection shows a mirror image, so all is mirrored in {axis}")
+        else:  # near and far can swap instead
+            projection = scaling(1, 1, -1) @ projection
 
     states = [shape.state for shape in shapes] or others
     view = next((state.view for state in states if state.view is not None), None)
@@ -79,14 +86,13 @@ def to_scene(
     shared_plane = planes.pop()[0] if [*map(len, planes)] == [1] else None
     blend = any(state.raster.blend == "alpha" for state in states)
     if len({state.raster.srgb for state in states}) > 1:
-        notes.append(
-            Omission("GL_FRAMEBUFFER_SRGB is off for some shapes, but here it is on for all")
-        )
+        notes.append(SOME_WITHOUT_SRGB)
 
     meshes, join = [], functools.lru_cache(maxsize=64)(joined)
     for shape in shapes:
-        own = tuple(sorted(numbers.get(key, 0) for key in _lights(shape.state, model)))
-        enabled = own if shape.state.lighting and len(own) < len(lights) else None
+        pause()
+        own = _lights(shape.state, model) if shape.state.lighting else lights
+        enabled = tuple(sorted(numbers[key] for key in own)) if len(own) < len(lights) else None
         for piece in _fitted(shape, shared_plane is None, blend, depth_test):
             if mesh := _mesh(piece, to_world @ shape.state.modelview, join):
                 mesh.lights = enabled

@@ -427,6 +427,11 @@ def test_shapes_and_functions_give_their_names():
     assert [(x.name, x.surfaces[0].name) for x in meshes] == [("roof", "tile"), ("Teapot", "tile")]
 
 
+def test_a_main_that_opens_no_window_is_framed_like_a_fragment():
+    program = read_c("int main() { glutSolidSphere(5, 9, 9); }")
+    assert (program.size, program.scene.projection, program.why_blank) == (None, None, "")
+
+
 def test_a_loop_of_frames_ends_with_the_first():
     program = read_c(
         """int main() { GLFWwindow *window = glfwCreateWindow(64, 48, "", NULL, NULL);

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pycparser import c_ast
 
 from .collector import DRAWING_CALL
+from .libraries.opengl import GL_NAME
 from .libraries.system import System
 from .running.functions import Function, Interpreter
 from .running.machine import Stop
@@ -44,7 +45,7 @@ def run_fragment(interpreter: Interpreter, system: System) -> None:
                 continue
             if _takes_size(item) and (reached & _RESHAPING_CALLS or "shape" in item.name.lower()):
                 reshaping.append(item)
-            elif draws(interpreter, item) and not _only_makes_lists(reached):
+            elif _draws(interpreter, item) and not _only_makes_lists(reached):
                 drawing.append(item)
             elif item.name.startswith("gll_lights_"):  # the writer's, for under its camera
                 last.append(item)
@@ -56,7 +57,13 @@ def run_fragment(interpreter: Interpreter, system: System) -> None:
         run(function)
 
 
-def draws(interpreter: Interpreter, function: Function) -> bool:
+def first_unreached(interpreter: Interpreter) -> str | None:
+    """The name of a function that draws, and has not been run."""
+    functions = (item for item in interpreter.items if isinstance(item, Function))
+    return next((x.name for x in functions if not x.has_run and _draws(interpreter, x)), None)
+
+
+def _draws(interpreter: Interpreter, function: Function) -> bool:
     return any(map(DRAWING_CALL.fullmatch, interpreter.reached_names(function.name)))
 
 
@@ -89,13 +96,12 @@ def _takes_size(function: Function) -> bool:
 
 def _handles_events(function: Function, reached: set[str], initialised: set[str]) -> bool:
     """Such a function moves the program on from its first frame."""
-    gl_calls = {name for name in reached if name.startswith("gl") and name[2:3].isupper()}
     if "glutPostRedisplay" in reached:
-        return not gl_calls or not gl_calls & {"glClear", "glViewport", "glEnable", "glBegin"}
-    if gl_calls or any(map(DRAWING_CALL.fullmatch, reached)) or "gluLookAt" in reached:
+        return not reached & {"glClear", "glViewport", "glEnable", "glBegin"}
+    if any(GL_NAME.fullmatch(name) for name in reached):
         return False
     changes = any(changed_name(node) in initialised for node in walk(function.node.body))
-    return changes or ("gluPerspective" not in reached and _has_parameters(function))
+    return changes or _has_parameters(function)
 
 
 def _has_parameters(function: Function) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from ...gl.faces import FILLED
@@ -32,8 +33,8 @@ class Program:
         return not (any(found) or self.model_fields)
 
 
-def program_of(gl: Collector, size: Size | None, problems: list[Problem]) -> Program:
-    """Without a size, the text is a fragment."""
+def program_of(gl: Collector, size: Size | None, pause: Callable[[], None]) -> Program:
+    """Without a size, the text is a fragment, or at least opens no window."""
     notes = []
     if size is None and not gl.has_drawn and gl.call_other_lists():
         notes.append("Display lists that the text never calls are run once")
@@ -41,7 +42,7 @@ def program_of(gl: Collector, size: Size | None, problems: list[Problem]) -> Pro
     if size is None:
         draws = _with_late_state(draws, final, notes)
     background = (gl.background or BLACK) if size else gl.clear_color
-    scene = to_scene(draws, final, background, size)
+    scene = to_scene(draws, final, background, size, pause)
     states = [draw.state for draw in draws] or [final]
     view = scene.view if any(state.view is not None for state in states) else None
 
@@ -73,7 +74,7 @@ def program_of(gl: Collector, size: Size | None, problems: list[Problem]) -> Pro
         notes=[*dict.fromkeys([*scene.notes, *gl.omissions, *notes])],
     )
     surfaces = [*map(named, dict.fromkeys([*(() if size and drawn else unused), *drawn]))]
-    return Program(scene, disabled, surfaces, gl.model_fields, problems, size)
+    return Program(scene, disabled, surfaces, gl.model_fields, [], size)
 
 
 def why_blank(program: Program) -> str:

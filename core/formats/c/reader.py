@@ -16,7 +16,7 @@ from ..text import Problem, ReadError, excerpt
 from . import fragments
 from .libraries import names
 from .libraries.system import System
-from .limits import MAX_CALL_DEPTH, MAX_LIGHTS, Refusal
+from .limits import MAX_CALL_DEPTH, MAX_LIGHTS, MAX_SHAPES, Refusal
 from .parsing import dialects
 from .parsing.parser import Node, Parser
 from .parsing.preprocessor import Preprocessor
@@ -52,6 +52,8 @@ def read_c(
         raise ReadError("the text or its calls nest too deeply") from None
     if len(program.scene.lights) > MAX_LIGHTS:
         raise ReadError(f"the text sets up more than {MAX_LIGHTS} different lights")
+    if len(program.scene.meshes) > MAX_SHAPES:
+        raise ReadError(f"the text draws more than {MAX_SHAPES:,} shapes")
     return program
 
 
@@ -125,29 +127,20 @@ class _Reader:
         if exit:
             causes = [*program.problems[-1:], exit]
             return replace(program, why_blank="; ".join(map(str, causes)))
-        unreached = [
-            item.name
-            for item in interpreter.items
-            if isinstance(item, Function)
-            and not item.has_run
-            and fragments.draws(interpreter, item)
-        ]
         has_display = any("display" in window.callbacks for window in system.toolkits.windows)
-        if (
-            unreached
-            and (program.problems or not has_display)
-            and (loose := self._fragment()).scene.meshes
-        ):
-            note = Omission(
-                f"main never gets to {excerpt(unreached[0])}, so the functions are run as in a "
-                "text without main, and the scene may differ from the program's"
-            )
-            problems = _in_order([*program.problems, *loose.problems])
-            scene = replace(loose.scene, notes=[note, *loose.scene.notes])
-            return replace(loose, scene=scene, problems=problems)
-        if unreached and not has_display:
-            return replace(program, why_blank=f"main never gets to {excerpt(unreached[0])}")
+        unreached = fragments.first_unreached(interpreter)
+        if unreached and (program.problems or not has_display):
+            return self._without_main(program, f"main never gets to {excerpt(unreached)}")
         return replace(program, why_blank=why_blank(program))
+
+    def _without_main(self, blank: Program, cause: str) -> Program:
+        """For a main that hands over to a toolkit or to C++ that the interpreter does not know."""
+        program = self._fragment()
+        if not program.scene.meshes:
+            return replace(blank, why_blank=f"{cause}; {why_blank(blank)}")
+        note = f"{cause}, so the functions are run in turn, and the scene may differ from its own"
+        scene = replace(program.scene, notes=[Omission(note), *program.scene.notes])
+        return replace(program, scene=scene, problems=_in_order(blank.problems + program.problems))
 
     def _result(self, interpreter: Interpreter, system: System) -> Program:
         machine, windows = interpreter.machine, system.toolkits.windows
@@ -155,7 +148,9 @@ class _Reader:
         if sum(each.gl.has_drawn for each in windows) > 1:
             window.gl.omissions[Omission("All windows but the first are left out")] = None
         try:
-            program = program_of(window.gl, None if machine.is_fragment else window.size, [])
+            program = program_of(
+                window.gl, window.size if windows else None, lambda: self._pause(1)
+            )
         except ValueError as error:
             raise ReadError(str(error)) from None
         return replace(program, problems=_in_order([*self._source.problems, *machine.problems]))

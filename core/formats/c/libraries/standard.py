@@ -23,8 +23,6 @@ from ..running.types import (
     UINT,
     ULONG,
     Fault,
-    Pointer,
-    Unsettled,
 )
 from ..running.values import Value, constant, converted
 from .natives import Native, Natives
@@ -250,14 +248,9 @@ class StandardLibrary(Natives):
                     return kind
                 number = next(numbers, 0)
                 if kind not in b"fFeEgG":
-                    whole = int(number) if math.isfinite(number) else 0
-                    number = (
-                        self._string(whole)
-                        if kind == b"s"
-                        else whole % 256
-                        if kind == b"c"
-                        else whole
-                    )
+                    number = int(number) if math.isfinite(number) else 0
+                if kind in b"sc":
+                    number = self._string(number) if kind == b"s" else number % 256
                 return (b"%" + match[1] + kind) % number
 
             text = _FORMAT.sub(piece, self._string(pattern))
@@ -269,24 +262,21 @@ class StandardLibrary(Natives):
 
     def _scan(self, call: Call) -> Value:
         """Numbers with plain text between them, which is how programs read GL's version."""
-        targets = [values.decayed(each).type for each in call.arguments[2:]]
+        pointed_at = [getattr(values.decayed(x).type, "target", None) for x in call.arguments[2:]]
+        targets = [x for x in pointed_at if isinstance(x, types.Scalar) and x.size > 1]
+        if targets != pointed_at:
+            raise Fault("sscanf reads only numbers here")
 
         def scan(source: int, pattern: int, *addresses: int) -> int:
             text, pieces = self._string(source), _FORMAT.split(self._string(pattern))[::4]
-            for count, (before, type, address) in enumerate(
-                zip(pieces, targets, addresses, strict=False)
-            ):
-                if (
-                    not (isinstance(type, Pointer) and isinstance(type.target, types.Scalar))
-                    or type.target.size == 1
-                ):
-                    raise Unsettled("sscanf reads only numbers here")
+            fields = zip(pieces, targets, addresses, strict=False)
+            for count, (before, type, address) in enumerate(fields):
                 text = text.lstrip().removeprefix(before.strip())
-                match = (_NUMBER if type.target.is_float else _WHOLE_NUMBER).match(text)
+                match = (_NUMBER if type.is_float else _WHOLE_NUMBER).match(text)
                 if not match:
                     return count
-                number = converted(constant(DOUBLE, float(match[0])), type.target).get(None)
-                self._put(address, type.target.codec.pack(number))
+                number = converted(constant(DOUBLE, float(match[0])), type).get(None)
+                self._put(address, type.codec.pack(number))
                 text = text[match.end() :]
             return len(addresses)
 
