@@ -5,7 +5,7 @@ from pathlib import Path
 
 from measuring import Row, medians
 
-from gl_lighting.addon.files import loading
+from gl_lighting.addon.files import code_import, loading
 from gl_lighting.addon.jobs.report import Report
 from support import glut
 
@@ -57,17 +57,17 @@ def run():
         folder = Path(name)
 
         def importing(path):
-            return lambda: loading.load(path, Report())
+            return lambda: code_import.load_program(path, Report(), None)
 
         for work, code in WORK.items():
             small, large = folder / "small.c", folder / "large.c"
             for path, count in ((small, COUNT), (large, 10 * COUNT)):
                 path.write_text(f"#define COUNT {count}\n{HEAD}{code}")
-            jobs = importing(small), importing(large), loading.start_empty
-            few, many, start, real = medians(
-                *jobs, lambda path=small: glut.first_frame(path, folder, environment), rounds=5
+            few, many, real = medians(
+                importing(small),
+                importing(large),
+                lambda path=small: glut.first_frame(path, folder, environment),
+                before=lambda _: loading.start_empty(),
             )
-            yield Row(f"Importing a program: {work}", "compiling and running it", few - start, real)
-            yield Row(
-                "the same with ten times the calls", "the above", many - start, few - start, 12
-            )
+            yield Row(f"Importing a program: {work}", "compiling and running it", few, real)
+            yield Row("the same with ten times the calls", "the above", many, few, 12)
