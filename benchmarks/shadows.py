@@ -120,7 +120,9 @@ def memory_and_pauses():
         scenes.empty()
         meshes = Town(side).meshes
         options = BakeOptions.of(bpy.context.scene)
-        times = [time.perf_counter() for _ in in_place.bake(meshes, options)]
+        times = [time.perf_counter()]
+        times += [time.perf_counter() for _ in in_place.bake(meshes, options)]
+        times.append(time.perf_counter())
         tracemalloc.start()
         for _ in in_place.bake(meshes, options):
             pass
