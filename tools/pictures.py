@@ -96,6 +96,29 @@ def small_level():
     side_by_side("level", pictures)
 
 
+def soft_shadows():
+    classic.look_at(classic.classic_scene("torch-lit-level"))
+    scene, settings = bpy.context.scene, scenes.settings()
+    scene.render.resolution_x = scene.render.resolution_y * 4 // 3
+    settings.render.source, settings.render.use_textures = "BAKED", False
+    scenes.camera((0, -3, 8), (9.5, 6.5, 0.3)).data.lens = 48
+    for material in bpy.data.materials:  # grey shows the light best
+        if not material.name.startswith("Flame"):
+            grey = (0.9, 0.9, 0.9, 1)
+            scenes.custom(material, ambient=grey, diffuse=grey, specular=(0, 0, 0, 1))
+    settings.ambient, settings.mode = (0.28, 0.28, 0.36, 1), "CUSTOM"
+    pictures = {}
+    for caption, softness, occlusion in (
+        ("Hard shadows", 0, False),
+        ("Softness 1", 1, False),
+        ("With occlusion", 1, True),
+    ):
+        settings.bake.shadow_softness, settings.bake.occlusion = softness, occlusion
+        bpy.ops.gl_lighting.bake(target="VISIBLE")
+        pictures[caption] = rendered(330)
+    side_by_side("shadows", pictures)
+
+
 def screenshots():
     _, shots, _ = app.App(Path(scratch.name)).in_window(
         "showcase", size=(1400, 1060), script="tools/showcase_story.py"
@@ -105,7 +128,7 @@ def screenshots():
 
 
 gl_lighting.register()
-for make in (gallery, level_beside_cycles, shading_models, small_level, screenshots):
+for make in (gallery, level_beside_cycles, shading_models, small_level, soft_shadows, screenshots):
     if make.__name__ in sys.argv or len(sys.argv) == 1:
         scenes.empty()
         make()

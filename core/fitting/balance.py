@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from .. import srgb
 from ..state import Light, Vector
-from ..validation import Doubles, Floats
+from ..validation import Doubles, Floats, Ints
 from . import probes
 from .lamps import Lamp, lone_light
 from .probes import Probes
@@ -31,8 +31,8 @@ SMALL_ERROR = 0.07  # larger errors count by their size, and smaller ones by the
 PAST_WHITE = 1.6
 CROWDED = 0.2  # the share of a lamp's own light that others must hide for the fit to count in full
 PROBES, FEWEST_EACH, MOST_EACH = 2400, 12, 120
-PAIRS_AT_ONCE = 1 << 15  # of a probe and a lamp; so few stay in the processor's cache
-PAIRS_KEPT = 1 << 24  # beyond this, each round works them out again
+LAMPS_AT_ONCE = 16  # the pairs of their probes then stay in the processor's cache
+NEIGHBOURS = 256  # lamps beyond these add as little to the true light as to GL's
 TINY = 1e-9
 
 
@@ -113,52 +113,62 @@ class _Sky:
 
 
 class _Pairs(NamedTuple):
-    """For some probes, a row each, and all lamps."""
+    """A row for each of some probes, and a column for each lamp near them."""
 
-    rows: slice
+    rows: Ints
+    columns: Ints
     u: Floats  # the distance, in the lamp's reaches
     true: Floats  # the share of the lamp's linear light that arrives
     unfaded: Floats  # GL's n·l times its spot factor
 
 
+def _clusters(places: Doubles, members: Ints) -> Iterator[Ints]:
+    """Small groups of lamps that lie near each other."""
+    if len(members) <= LAMPS_AT_ONCE:
+        yield members
+        return
+    longest = np.ptp(places[members], axis=0).argmax()
+    for half in np.array_split(members[places[members, longest].argsort(kind="stable")], 2):
+        yield from _clusters(places, half)
+
+
 def _pairs(lamps: Sequence[Lamp], lights: Sequence[Light], points: Probes) -> Iterator[_Pairs]:
     places = np.array([lamp.position[:3] for lamp in lamps])
     reaches = np.array([lamp.reach for lamp in lamps], np.float32)
-    falloffs = np.array([lamp.falloff for lamp in lamps], np.float32).T
+    falloffs = np.array([lamp.falloff for lamp in lamps], np.float32)
     casting = np.array([lamp.casts_shadows for lamp in lamps], np.float32)
-    cones = [at for at, lamp in enumerate(lamps) if lamp.cone]
-    axes = np.array([lamps[at].direction for at in cones]).reshape(-1, 3)
-    edges = np.cos(np.radians([lights[at].spot_cutoff for at in cones]))
-    exponents = np.array([lights[at].spot_exponent for at in cones])
-    step = max(PAIRS_AT_ONCE // len(lamps), 1)
-    for start in range(0, len(points.owners), step):
-        rows = slice(start, start + step)
+    has_cone = np.array([lamp.cone is not None for lamp in lamps])
+    axes = np.array([lamp.direction for lamp in lamps], np.float64)
+    edges = np.cos(np.radians([light.spot_cutoff for light in lights]))
+    exponents = np.array([light.spot_exponent for light in lights])
+    for members in _clusters(places, np.arange(len(lamps))):
         # Relative to a lamp, so that a level far from the origin keeps its digits.
-        origin = places[points.owners[start]]
-        here, there, normals = (
-            points.positions[rows] - origin,
-            places - origin,
-            points.normals[rows],
-        )
+        origin, rows = places[members[0]], np.flatnonzero(np.isin(points.owners, members))
+        apart = _squared_distances(places[members] - origin, places - origin)
+        remoteness = apart.min(axis=0) / reaches**2
+        remoteness[members] = -1
+        near = np.sort(remoteness.argsort(kind="stable")[:NEIGHBOURS])
+        here, there = points.positions[rows] - origin, places[near] - origin
+        normals = points.normals[rows]
         # No surface is quite at a lamp, which also keeps a probe that passes one harmless.
-        d = np.sqrt(_squared_distances(here, there) + (0.1 * reaches) ** 2)
-        facing = (normals @ there.T - (normals * here).sum(axis=1, keepdims=True)).astype(
-            np.float32
-        )
-        unfaded = np.maximum(facing, 0) / d
+        d = np.sqrt(_squared_distances(here, there) + (0.1 * reaches[near]) ** 2)
+        facing = normals @ there.T - (normals * here).sum(axis=1, keepdims=True)
+        unfaded = np.maximum(facing.astype(np.float32), 0) / d
         if casting.any():
-            apart = _squared_distances(there[points.owners[rows]], there)
-            apart /= points.rooms[rows, np.newaxis] ** 2
-            unfaded /= 1 + casting * apart * apart
-        true = unfaded / (falloffs[0] + d * (falloffs[1] + d * falloffs[2]))
-        if cones:
-            cosines = (here @ axes.T - (there[cones] * axes).sum(axis=1)) / d[:, cones]
+            walls = _squared_distances(places[points.owners[rows]] - origin, there)
+            walls /= points.rooms[rows, np.newaxis] ** 2
+            unfaded /= 1 + casting[near] * walls * walls
+        kc, kl, kq = falloffs[near].T.copy()
+        true = unfaded / (kc + d * (kl + d * kq))
+        if len(cones := np.flatnonzero(has_cone[near])):
+            axis, edge = axes[near[cones]], edges[near[cones]]
+            cosines = (here @ axis.T - (there[cones] * axis).sum(axis=1)) / d[:, cones]
             # A soft edge, or values would jump as a probe crosses it.
-            inside = np.clip((cosines - edges) / (0.3 * (1 - edges) + TINY) + 0.5, 0, 1)
-            spot = np.maximum(cosines, TINY) ** exponents
+            inside = np.clip((cosines - edge) / (0.3 * (1 - edge) + TINY) + 0.5, 0, 1)
+            spot = np.clip(cosines, TINY, 1) ** exponents[near[cones]]
             unfaded[:, cones] *= inside * spot
             true[:, cones] *= inside * srgb.decode(spot)
-        yield _Pairs(rows, d / reaches, true, unfaded)
+        yield _Pairs(rows, near, d / reaches[near], true, unfaded)
 
 
 def _squared_distances(a: Doubles, b: Doubles) -> Floats:
@@ -169,14 +179,14 @@ def _squared_distances(a: Doubles, b: Doubles) -> Floats:
 def _fit_local(lamps: Sequence[Lamp], lone: Sequence[Light], sky: _Sky) -> list[Light]:
     count = len(lamps)
     points = probes.around(lamps, min(max(PROBES // count, FEWEST_EACH), MOST_EACH))
-    kept = list(_pairs(lamps, lone, points)) if count * len(points.owners) <= PAIRS_KEPT else None
+    pairs = list(_pairs(lamps, lone, points))
     true_colors = np.array([_given(lamp) for lamp in lamps], np.float32)
     total, from_sky = sky.at(points)
     own, weights = np.empty_like(total), points.weights.copy()
-    for rows, u, true, _ in kept or _pairs(lamps, lone, points):
-        owners = np.arange(len(u)), points.owners[rows]
-        total[rows] += true @ true_colors
-        own[rows] = true[owners][:, np.newaxis] * true_colors[owners[1]]
+    for rows, near, u, true, _ in pairs:
+        owners = np.arange(len(rows)), np.searchsorted(near, points.owners[rows])
+        total[rows] += true @ true_colors[near]
+        own[rows] = true[owners][:, np.newaxis] * true_colors[points.owners[rows]]
         # Where other lamps are nearer, their own probes stand for the place.
         nearness = 1 / (1 + u * u)
         weights[rows] *= (nearness[owners] / nearness.sum(axis=1)) ** 0.6
@@ -196,20 +206,20 @@ def _fit_local(lamps: Sequence[Lamp], lone: Sequence[Light], sky: _Sky) -> list[
     for _ in range(ROUNDS):
         # For the colours and for each of kc, kl and kq: the wanted light, then the given.
         sums = np.full((4, count, 6), TINY, np.float32)
-        for rows, u, _, unfaded in kept or _pairs(lamps, lone, points):
-            kc, kl, kq = falloffs.T.copy()
+        for rows, near, u, _, unfaded in pairs:
+            kc, kl, kq = falloffs[near].T.copy()
             divisor = u * kq  # step by step, since new arrays would take half of the time
             divisor += kl
             divisor *= u
             divisor += kc
             share = unfaded / divisor
-            given = share @ colors
+            given = share @ colors[near]
             pull = weights[rows] / (np.abs(given - wanted[rows]) + SMALL_ERROR)
             both = np.hstack([pull * wanted[rows], pull * given])
-            sums[0] += share.T @ both
+            sums[0, near] += share.T @ both
             share /= divisor
             for power in range(3):
-                sums[1 + power] += (np.multiply(share, u, share) if power else share).T @ both
+                sums[1 + power, near] += (np.multiply(share, u, share) if power else share).T @ both
         gains = sums[0, :, :3] / sums[0, :, 3:]
         colors *= gains
         # What the change of colour has mended already does not count again.

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from gl_lighting.core import LightModel, Material, shade, srgb
-from gl_lighting.core.fitting import balance, panorama
+from gl_lighting.core.fitting import panorama
 from gl_lighting.core.fitting.balance import balanced
 from gl_lighting.core.fitting.lamps import Cone, Lamp, lone_light
 from gl_lighting.core.state import WHITE
@@ -37,7 +37,7 @@ def test_a_lamp_that_is_alone_keeps_its_own_values():
     assert nearly.linear_attenuation == pytest.approx(0.96, rel=1e-3)
 
 
-@pytest.mark.parametrize("count", [9, 100, 400])
+@pytest.mark.parametrize("count", [9, 100, 400, 2500])
 def test_a_town_does_not_grow_brighter_with_its_streets(rng, count):
     lamps, ambient = torches(count), (0.02, 0.02, 0.04)
     points = rng.uniform(0, 1, (500, 3)) * (*lamps[-1].position[:2], 0)
@@ -57,14 +57,6 @@ def test_the_fit_is_the_same_at_any_place_and_in_any_unit():
     ):
         assert_allclose(far.diffuse, near.diffuse, rtol=1e-3)
         assert far.quadratic_attenuation * 1e4 == pytest.approx(near.quadratic_attenuation, 1e-3)
-
-
-def test_working_the_pairs_out_again_gives_the_same_lights(monkeypatch):
-    kept = balanced(torches(20), DARK)
-    monkeypatch.setattr(balance, "PAIRS_KEPT", 0)
-    monkeypatch.setattr(balance, "PAIRS_AT_ONCE", 999)
-    for again, first in zip(balanced.__wrapped__(torches(20), DARK), kept, strict=True):
-        assert again.linear_attenuation == pytest.approx(first.linear_attenuation, rel=1e-3)
 
 
 POWERS = st.sampled_from([0, -1, 1e-12, 1e-3, 1, 40, 1e9])
