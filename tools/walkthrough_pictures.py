@@ -46,6 +46,7 @@ def level(folder):
     steps["Refined"] = baked(folder, small)
     settings.use_all_shadows = settings.bake.occlusion = True
     bpy.ops.gl_lighting.refine(tolerance=0.01, budget=6000)
+    settings.bake.shadow_softness = 1
     steps["Shadows and occlusion"] = baked(folder, small)
     save_row("steps", steps)
     path, in_blender = assets.export(folder / "level.glb"), baked(folder, large)

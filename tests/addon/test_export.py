@@ -41,6 +41,16 @@ def test_assimp_finds_the_baked_colours_at_their_places(build, tmp_path):
         assert readers.largest_difference(readers.read(path), expected) <= BYTE, path.suffix
 
 
+def test_shadows_and_occlusion_are_those_of_a_bake(tmp_path):
+    assets.street()
+    scenes.primitive("grid", size=8, location=(0, 0, -0.6))
+    plain = readers.read(export(tmp_path / "a.glb"))
+    settings().use_all_shadows = settings().bake.occlusion = True
+    found = readers.read(export(tmp_path / "a.glb"))
+    assert readers.largest_difference(found, assets.baked_corners()) <= BYTE
+    assert readers.largest_difference(found, plain) > 0.1
+
+
 @pytest.mark.parametrize("extension", [".ply", ".obj"])
 def test_a_mirrored_object_keeps_its_outside(tmp_path, extension):
     assets.box("Box", location=(0, 0, 0)).scale = (-1, 2, 1)
