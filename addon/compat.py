@@ -10,7 +10,7 @@ from typing import Any
 import bpy
 import gpu
 import numpy as np
-from bpy.types import Light, World
+from bpy.types import Light, Material, World
 from mathutils import Color
 from numpy.typing import ArrayLike, NDArray
 
@@ -18,7 +18,7 @@ _NODES_ARE_OPTIONAL = bpy.app.version < (5, 0)
 _LIGHT_NODES_ARE_OPTIONAL = bpy.app.version < (5, 1)
 
 
-def node_tree(owner: Any) -> Any:
+def node_tree(owner: Light | Material | World) -> Any:
     """The node tree in use on a material, world or light, or None."""
     is_light = isinstance(owner, bpy.types.Light)
     optional = _LIGHT_NODES_ARE_OPTIONAL if is_light else _NODES_ARE_OPTIONAL
@@ -50,7 +50,7 @@ def lights_surfaces(world: World) -> bool:
     return getattr(getattr(world.original, "cycles_visibility", None), "diffuse", True)
 
 
-def is_normalized(light: Any) -> bool:
+def is_normalized(light: Light) -> bool:
     return getattr(light, "normalize", True)
 
 
@@ -114,8 +114,10 @@ def start_blender(script: str, **environment: str) -> subprocess.Popen[bytes]:
             "--python-expr",
             script,
         ]
-    silent: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-    return subprocess.Popen(command, env=os.environ | environment, **silent)
+    void = subprocess.DEVNULL
+    return subprocess.Popen(
+        command, env=os.environ | environment, stdin=void, stdout=void, stderr=void
+    )
 
 
 def fbx_importer() -> Any:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
+from bpy.types import UILayout
 
+from ..addon.jobs.context import Context
 from ..addon.settings import settings_of
 from ..addon.viewing import inspector
 from ..core import LightExplanation, color_models
@@ -21,7 +22,7 @@ _COLOR_MODELS = {
 }
 
 
-def _color_row(layout: Any, label: str, color: Vector) -> None:
+def _color_row(layout: UILayout, label: str, color: Vector) -> None:
     row = layout.split(factor=0.44, align=True)
     left = row.row(align=True)
     dot(left, color)
@@ -29,7 +30,7 @@ def _color_row(layout: Any, label: str, color: Vector) -> None:
     row.label(text=digits(color[:3], 3), translate=False)
 
 
-def _numbers(layout: Any, at: LightExplanation, highlight: str) -> None:
+def _numbers(layout: UILayout, at: LightExplanation, highlight: str) -> None:
     distance = "infinite" if math.isinf(at.distance) else f"{at.distance:.4g}"
     for label, value in (
         ("Distance", distance),
@@ -47,11 +48,11 @@ class GL_LIGHTING_PT_inspector(SidebarPanel):
     bl_label = "Vertex Inspector"
     bl_options = {"DEFAULT_CLOSED"}
 
-    def draw_header(self, context: Any) -> None:
+    def draw_header(self, context: Context) -> None:
         self.layout.prop(settings_of(context.scene), "use_inspector", text="")
 
-    def draw(self, context: Any) -> None:
-        layout: Any = self.layout
+    def draw(self, context: Context) -> None:
+        layout = self.layout
         settings = settings_of(context.scene)
         found = inspector.current() if settings.use_inspector else "Tick the box to inspect"
         if isinstance(found, str):

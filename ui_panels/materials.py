@@ -5,8 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 import bpy
+from bpy.types import UILayout
 
 from ..addon.files.presets import MATERIAL_FOLDER
+from ..addon.jobs.context import Context
 from ..addon.jobs.report import UserError
 from ..addon.mapping.in_effect import material_in_effect
 from ..addon.operators.presets import chosen_material, spread_material_preset
@@ -30,19 +32,19 @@ class GL_LIGHTING_PT_material_presets(OwnPresets, bpy.types.Panel):
     post_cb = staticmethod(spread_material_preset)
 
 
-def _classic_presets(layout: Any, face: str) -> None:
+def _classic_presets(layout: UILayout, face: str) -> None:
     menu = layout.operator_menu_enum("gl_lighting.apply_preset", "preset", text="Classic Materials")
     menu.face = face
 
 
-def _draw_side(layout: Any, context: Any, values: Any, typed: Any) -> None:
+def _draw_side(layout: UILayout, context: Context, values: Any, typed: Any) -> None:
     colors(layout, values, "ambient", "diffuse", "specular", "emission")
     layout.prop(values, "shininess")
     if settings_of(context.scene).color_mode == "INDEX":
         layout.prop(typed, "color_indexes")
 
 
-def _auto_notes(material: Any) -> list[str]:
+def _auto_notes(material: bpy.types.Material) -> list[str]:
     mapped = material_in_effect(material)
     surface, notes = mapped.surface, list(mapped.notes)
     if surface.texture:
@@ -54,13 +56,13 @@ def _auto_notes(material: Any) -> list[str]:
 
 
 class MaterialPanel:
-    layout: Any
+    layout: UILayout
 
-    def draw_header_preset(self, context: Any) -> None:
+    def draw_header_preset(self, context: Context) -> None:
         if chosen_material(context):
             GL_LIGHTING_PT_material_presets.draw_panel_header(self.layout)
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: Context) -> None:
         layout, material = split(self.layout, context), chosen_material(context)
         if context.area.type == "VIEW_3D":
             layout.template_ID(context.object, "active_material")
@@ -86,16 +88,16 @@ class MaterialPanel:
 class BackPanel:
     bl_label = "Back Side"
     bl_options = {"DEFAULT_CLOSED"}
-    layout: Any
+    layout: UILayout
 
     @classmethod
-    def poll(cls, context: Any) -> bool:
+    def poll(cls, context: Context) -> bool:
         return chosen_material(context) is not None
 
-    def draw_header(self, context: Any) -> None:
+    def draw_header(self, context: Context) -> None:
         self.layout.prop(settings_of(chosen_material(context)), "use_back", text="")
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: Context) -> None:
         layout, settings = split(self.layout, context), settings_of(chosen_material(context))
         layout.active = settings.use_back
         _classic_presets(layout, "BACK")
@@ -108,7 +110,7 @@ class GL_LIGHTING_PT_material(MaterialPanel, SidebarPanel):
     bl_label = "Material"
 
     @classmethod
-    def poll(cls, context: Any) -> bool:
+    def poll(cls, context: Context) -> bool:
         return context.object is not None and hasattr(context.object.data, "materials")
 
 
@@ -121,7 +123,7 @@ class GL_LIGHTING_PT_material_properties(MaterialPanel, PropertiesPanel):
     bl_context = "material"
 
     @classmethod
-    def poll(cls, context: Any) -> bool:
+    def poll(cls, context: Context) -> bool:
         return context.material is not None and not context.material.grease_pencil
 
 

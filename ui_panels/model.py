@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
-
+from ..addon.jobs.context import Context
 from ..addon.jobs.targets import GEOMETRY_TYPES
 from ..addon.mapping.in_effect import world_notes
 from ..addon.settings import settings_of
@@ -14,10 +13,10 @@ from .layout import SidebarPanel, colors, full_width, mode_row, paragraphs, prop
 class GL_LIGHTING_PT_model(SidebarPanel):
     bl_label = "Lighting Model"
 
-    def draw_header(self, context: Any) -> None:
+    def draw_header(self, context: Context) -> None:
         self.layout.prop(settings_of(context.scene), "use_lighting", text="")
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: Context) -> None:
         layout, settings = split(self.layout, context), settings_of(context.scene)
         paragraphs(layout, context, [NEWER_FORMAT] if is_newer(context.scene) else [], "ERROR")
         colors(layout, mode_row(layout, settings), "ambient")
@@ -34,7 +33,7 @@ class GL_LIGHTING_PT_terms(SidebarPanel):
     bl_parent_id = "GL_LIGHTING_PT_model"
     bl_options = {"DEFAULT_CLOSED"}
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: Context) -> None:
         layout, settings = split(self.layout, context), settings_of(context.scene)
         grid = full_width(layout).grid_flow(columns=2, row_major=True, align=True)
         for name in ("use_emission", "use_ambient", "use_diffuse", "use_specular"):
@@ -52,10 +51,10 @@ class GL_LIGHTING_PT_normals(SidebarPanel):
     bl_options = {"DEFAULT_CLOSED"}
 
     @classmethod
-    def poll(cls, context: Any) -> bool:
+    def poll(cls, context: Context) -> bool:
         return context.object is not None and context.object.type in GEOMETRY_TYPES
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: Context) -> None:
         layout, settings = split(self.layout, context), settings_of(context.object)
         for name in ("normals", "reverse_normals", "normal_mode", "shade_model"):
             layout.prop(settings, name)

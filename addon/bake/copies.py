@@ -16,6 +16,7 @@ from ...core import Mesh
 from ...core.transforms import is_sheared
 from ..building.builder import set_normals
 from ..jobs.changes import Changes, object_mode
+from ..jobs.context import current, mesh_in
 from ..jobs.report import Report, Skip, counted, listed
 from ..jobs.steps import Steps
 from ..mapping import attributes
@@ -182,7 +183,7 @@ def _left_alone(
         if paint == "SKIP":
             result.add(sources.source_of(copy))
         elif paint == "KEEP" and not (
-            copy in successors and same_topology(copy.data, successors[copy])
+            copy in successors and same_topology(mesh_in(copy), successors[copy])
         ):
             result.add(sources.source_of(copy))
             report.warn(
@@ -250,7 +251,7 @@ def _note_inputs(copies: dict[Object, Evaluated], options: BakeOptions) -> None:
 
 
 def _collection(changes: Changes) -> Collection:
-    ours = (each for each in copy_collections(bpy.context.scene) if each.is_editable)
+    ours = (each for each in copy_collections(current().scene) if each.is_editable)
     if (collection := next(ours, None)) is None:
         collection = changes.created(bpy.data.collections.new(COPIES))
         bpy.context.scene.collection.children.link(collection)

@@ -9,6 +9,7 @@ from typing import Any
 import bpy
 from bpy.types import Object
 
+from ..jobs.context import current
 from ..jobs.report import Report
 from ..mapping.objects import copies_in
 from ..settings import settings_of
@@ -18,13 +19,13 @@ from . import inputs
 
 def sources_of(objects: Iterable[Object]) -> list[Object]:
     """A copy stands for its source, so that it is never copied itself."""
-    sources = copies_in(bpy.context.scene)
+    sources = copies_in(current().scene)
     return list(dict.fromkeys(sources.get(obj, obj) for obj in objects))
 
 
 def copies_of(sources: Iterable[Object]) -> list[Object]:
     wanted = set(sources)
-    return [copy for copy, source in copies_in(bpy.context.scene).items() if source in wanted]
+    return [copy for copy, source in copies_in(current().scene).items() if source in wanted]
 
 
 def with_copies(objects: Iterable[Object]) -> list[Object]:
@@ -100,7 +101,7 @@ def any_set_aside() -> bool:
 
 def bring_back() -> None:
     """Show again each source that has no copy, as after deleting that or duplicating the source."""
-    scene = bpy.context.scene
+    scene = current().scene
     records = _records(scene.objects)
     covered = {record.copy_of for record in records.values()}
     for obj, record in records.items():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+import bpy
 
 from ..jobs.report import Report, UserError, counted
 from ..settings import settings_of
@@ -11,7 +11,7 @@ SMALLEST_RAMP = 3
 DIFFUSE_SHARE = 0.75  # of a ramp; the rest is for the highlight
 
 
-def share_out(scene: Any) -> Report:
+def share_out(scene: bpy.types.Scene) -> Report:
     used = {slot.material for obj in scene.objects for slot in obj.material_slots if slot.material}
     owners = [settings_of(m) for m in sorted(used, key=lambda m: m.name_full) if m.is_editable]
     sides = [*owners, *(owner.back for owner in owners if owner.use_back)]

@@ -6,7 +6,6 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 import bpy
 
@@ -21,6 +20,7 @@ from ..files.calls import save_blend
 from ..files.export import export_baked, forecast, require_baked
 from ..files.staging import staged, write_text
 from ..jobs.changes import Changes, object_mode
+from ..jobs.context import current
 from ..jobs.report import Report, UserError, counted
 from ..jobs.steps import finish, part
 from ..jobs.targets import has_geometry, visible_objects
@@ -57,7 +57,7 @@ def run(arguments: Namespace, terminal: Terminal) -> None:
 
 
 def _apply_flags(changes: Changes, arguments: Namespace, report: Report) -> None:
-    scene: Any = bpy.context.scene
+    scene = current().scene
     override_settings(changes, arguments)
     if arguments.default_light:
         lights.add_light_0(changes, scene)
@@ -117,7 +117,7 @@ def _bake(arguments: Namespace, terminal: Terminal, inputs: list[Path], loaded: 
 
 
 def _render(arguments: Namespace, terminal: Terminal, inputs: list[Path], report: Report) -> None:
-    scene: Any = bpy.context.scene
+    scene = current().scene
     render, settings = scene.render, settings_of(scene).render
     if arguments.size:
         render.resolution_x, render.resolution_y = arguments.size

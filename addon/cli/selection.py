@@ -7,10 +7,12 @@ from dataclasses import fields
 from typing import Any
 
 import bpy
+from bpy.types import Object
 
 from ...core.state import TERMS
 from ..bake.options import BakeOptions
 from ..jobs.changes import Changes
+from ..jobs.context import current
 from ..jobs.report import UserError, listed
 from ..jobs.targets import has_geometry, visible_objects
 from ..settings import settings_of
@@ -28,7 +30,7 @@ def _identifier(word: str) -> str:
 
 
 def override_settings(changes: Changes, arguments: Namespace) -> None:
-    scene: Any = bpy.context.scene
+    scene = current().scene
     settings, given = settings_of(scene), vars(arguments)
     wishes = {
         "light_collection": arguments.lights
@@ -53,7 +55,7 @@ def override_settings(changes: Changes, arguments: Namespace) -> None:
             raise UserError(f"{arguments.camera!r} is not a camera")
 
 
-def chosen_objects(arguments: Namespace) -> list[Any]:
+def chosen_objects(arguments: Namespace) -> list[Object]:
     if arguments.objects is None:
         return visible_objects()
     bpy.context.view_layer.update()

@@ -10,11 +10,13 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Depsgraph, Object
 
 from ...core import Mesh, srgb
 from ...core.meshes.vertex_arrays import has_alpha, vertex_arrays
 from ...core.validation import Floats
 from ..bake import options
+from ..jobs.context import MeshInstance, sure
 from ..jobs.report import Skip
 from ..mapping import attributes
 from ..mapping.objects import copies_in, mesh_instances, rendered_objects
@@ -65,7 +67,7 @@ class GeometryCache:
     def __init__(self) -> None:
         self._geometries: dict[tuple[Any, ...], Geometry] = {}
 
-    def forget_changed(self, depsgraph: Any) -> None:
+    def forget_changed(self, depsgraph: Depsgraph) -> None:
         changed = {
             update.id.original.session_uid
             for update in depsgraph.updates
@@ -78,7 +80,7 @@ class GeometryCache:
         depsgraph, baked = reader.depsgraph, reader.settings.render.source == "BAKED"
         bake = reader.settings.bake
         # A copy lies exactly on its source: the copy has the bake, and the source is up to date.
-        copies = copies_in(depsgraph.scene)
+        copies = copies_in(sure(depsgraph.scene))
         is_shown = _shown_test(depsgraph) if copies else bool
         twins = {
             copy: source for copy, source in copies.items() if is_shown(copy) and is_shown(source)
@@ -116,13 +118,13 @@ class GeometryCache:
                 )
 
 
-def _shown_test(depsgraph: Any) -> Callable[[Any], bool]:
+def _shown_test(depsgraph: Depsgraph) -> Callable[[Object], bool]:
     if depsgraph.mode == "RENDER":
-        return rendered_objects(depsgraph.view_layer).__contains__
+        return rendered_objects(sure(depsgraph.view_layer)).__contains__
     return lambda obj: obj.visible_get(view_layer=depsgraph.view_layer)
 
 
-def _read(reader: SceneReader, owner: Any, instance: Any, baked: bool) -> Geometry:
+def _read(reader: SceneReader, owner: Object, instance: MeshInstance, baked: bool) -> Geometry:
     evaluated = instance.object
     # In Edit mode the evaluated mesh is an empty stand-in for the one being edited.
     editing = evaluated.original.mode == "EDIT"
@@ -138,7 +140,7 @@ def _read(reader: SceneReader, owner: Any, instance: Any, baked: bool) -> Geomet
             evaluated.to_mesh_clear()
 
 
-def _baked_colors(data: Any, mesh: Mesh, reader: SceneReader) -> dict[str, Floats]:
+def _baked_colors(data: bpy.types.Mesh, mesh: Mesh, reader: SceneReader) -> dict[str, Floats]:
     bake, space = reader.settings.bake, reader.lighting.light_space
 
     def layer(suffix: str, fallback: Floats) -> Floats:

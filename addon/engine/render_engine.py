@@ -6,7 +6,9 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Depsgraph
 
+from ..jobs.context import Context, sure
 from ..jobs.report import UserError
 from ..mapping import camera, skies
 from . import ENGINE
@@ -27,7 +29,7 @@ class GLLightingEngine(bpy.types.RenderEngine):
     def render(self, depsgraph: Any = None) -> None:
         scene, renderer = depsgraph.scene_eval, Renderer()
         size = self.resolution_x, self.resolution_y
-        eye = (self.camera_override or scene.camera).original
+        eye = sure((self.camera_override or scene.camera).original)
         try:
             renderer.update(depsgraph)
             projection = camera.projection_matrix(eye, depsgraph)
@@ -43,7 +45,7 @@ class GLLightingEngine(bpy.types.RenderEngine):
         result.layers[0].passes["Combined"].rect.foreach_set(pixels.ravel())
         self.end_result(result)
 
-    def view_update(self, context: Any, depsgraph: Any) -> None:
+    def view_update(self, context: Context, depsgraph: Depsgraph) -> None:
         self._renderer = self._renderer or Renderer()
         try:
             with skies.without_waiting():
@@ -52,7 +54,7 @@ class GLLightingEngine(bpy.types.RenderEngine):
         except UserError as error:
             self._error = str(error)
 
-    def view_draw(self, context: Any, depsgraph: Any) -> None:
+    def view_draw(self, context: Context, depsgraph: Depsgraph) -> None:
         if self._renderer is None:
             return
         self.update_stats("", self._error)

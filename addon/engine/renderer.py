@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import gpu
 import numpy as np
+from bpy.types import Depsgraph
 from gpu_extras.batch import batch_for_shader
 from mathutils import Matrix
 
@@ -49,7 +50,7 @@ class Renderer:
         self._to_eye: Doubles = IDENTITY  # from the space of the camera or the viewport
         self.scene = Scene()
 
-    def update(self, depsgraph: Any, viewport: Any = None) -> None:
+    def update(self, depsgraph: Depsgraph, viewport: Any = None) -> None:
         """Read the scene. Of the meshes, only those that have changed are read."""
         self._cache.forget_changed(depsgraph)
         reader = SceneReader(depsgraph, for_drawing=True)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
 
 import bpy
+import numpy as np
 from bpy.types import Object
 
 from ...core import Mesh, Scene, Surface
@@ -15,6 +16,7 @@ from ...core.state import GL_MAX_LIGHTS
 from ..bake.copies import to_export
 from ..building import cameras
 from ..jobs.changes import Changes, object_mode
+from ..jobs.context import current, sure
 from ..jobs.report import Report, Skip, UserError
 from ..mapping import camera
 from ..mapping.in_effect import material_in_effect
@@ -53,12 +55,17 @@ def unassigned_surfaces() -> list[Surface]:
     return [material_in_effect(material).surface for material in kept]
 
 
-def scene_code(objects: Sequence[Any], report: Report, meshes: bool, main: bool = False) -> str:
-    blender_scene = bpy.context.scene
+def scene_code(objects: Sequence[Object], report: Report, meshes: bool, main: bool = False) -> str:
+    blender_scene = current().scene
     settings = settings_of(blender_scene)
     with object_mode():
         scene = read_scene(objects, report)
         size = camera.render_size(blender_scene)
+        if settings.eye is not None and scene.projection is not None:  # it is not the camera
+            lens = camera.view_matrix(
+                sure(blender_scene.camera), bpy.context.evaluated_depsgraph_get()
+            )
+            scene = replace(scene, projection=scene.projection @ lens @ np.linalg.inv(scene.view))
         if scene.projection is None and meshes:
             scene = cameras.framed(scene, size[0] / size[1])
         source = write_c(scene, meshes=meshes, window=size if main else None)
@@ -69,7 +76,7 @@ def scene_code(objects: Sequence[Any], report: Report, meshes: bool, main: bool 
     return source.text
 
 
-def light_code(obj: Any, report: Report) -> str:
+def light_code(obj: Object, report: Report) -> str:
     with Changes() as changes:
         # A light that is switched off can be copied too.
         changes.set(settings_of(obj), "use_light", True)
@@ -85,6 +92,6 @@ def light_code(obj: Any, report: Report) -> str:
     return "\n".join([*lines, ""])
 
 
-def material_code(material: Any) -> str:
+def material_code(material: bpy.types.Material) -> str:
     surface = material_in_effect(material).surface
     return "\n".join([syntax.comment(surface.name), *state.material_code(surface), ""])

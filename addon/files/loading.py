@@ -6,16 +6,17 @@ import itertools
 import math
 import re
 from pathlib import Path
-from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Object
 from mathutils import Vector
 
 from ...core import LightModel
 from .. import compat
 from ..building import builder, lights
 from ..jobs.changes import Changes
+from ..jobs.context import current, mesh_in
 from ..jobs.report import Report, UserError
 from ..mapping.camera import projection_matrix, view_matrix
 from . import code_import
@@ -57,9 +58,9 @@ def load(
     else:
         mode = {"export_import_convert_lighting_mode": GLTF_LIGHTING[gltf_lighting]}
         call(bpy.ops.import_scene.gltf, failure, filepath=filepath, **mode)
-    scene: Any = bpy.context.scene
+    scene = current().scene
     objects = scene.objects
-    if not any(obj.type == "MESH" and len(obj.data.polygons) for obj in objects):
+    if not any(obj.type == "MESH" and len(mesh_in(obj).polygons) for obj in objects):
         raise UserError(
             f"{failure}: it holds no faces, so it is empty, cut short or of another type"
         )
@@ -84,9 +85,9 @@ def _images() -> list[Path]:
     return [Path(image.filepath_from_user()) for image in bpy.data.images if image.filepath]
 
 
-def _sees_the_model(camera: Any) -> bool:
+def _sees_the_model(camera: Object) -> bool:
     """Exporters often leave a camera that looks past the model, or that is buried in it."""
-    scene: Any = bpy.context.scene
+    scene = current().scene
     depsgraph = bpy.context.evaluated_depsgraph_get()
     clip = projection_matrix(camera, depsgraph) @ view_matrix(camera, depsgraph)
     steps, facings = np.linspace(-0.9, 0.9, RAYS_ACROSS), []
@@ -100,7 +101,7 @@ def _sees_the_model(camera: Any) -> bool:
         facings += [normal.dot(ray) < 0] * is_hit
     if facings:
         is_untouched = any(
-            math.dist(camera.matrix_world.translation, at) < 0.01 for at in START_UP_CAMERAS
+            math.dist(camera.matrix_world.translation[:], at) < 0.01 for at in START_UP_CAMERAS
         )
         is_buried = is_untouched or sum(facings) < len(facings) / 2
         return len(facings) < RAYS_ACROSS**2 or not is_buried

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import bpy
+from bpy.types import Object
 
 from ...core import Surface
 from ...core.formats import mtl, text
@@ -45,7 +46,7 @@ def import_library(path: Path, report: Report, create: bool = True) -> list[Any]
     return matched + added
 
 
-def library_text(objects: Iterable[Any], report: Report) -> str:
+def library_text(objects: Iterable[Object], report: Report) -> str:
     used = {slot.material for obj in objects for slot in obj.material_slots if slot.material}
     if not used:
         raise UserError("There is no material to write")

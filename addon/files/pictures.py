@@ -17,6 +17,7 @@ from ..bake.lighting import light_meshes
 from ..bake.options import BACK, BakeOptions
 from ..building import builder, lights
 from ..jobs.changes import Changes
+from ..jobs.context import current, mesh_in
 from ..jobs.report import Report
 from ..jobs.steps import finish
 from ..mapping.camera import render_size
@@ -29,7 +30,7 @@ from .code_export import read_meshes, read_scene
 
 
 def ensure_camera(objects: Sequence[Object], report: Report) -> None:
-    scene: Any = bpy.context.scene
+    scene = current().scene
     if scene.camera is not None:
         return
     found, outlook = read_scene(objects, Report()), lights.outlook()
@@ -50,16 +51,16 @@ def render(path: Path, objects: Sequence[Object], report: Report) -> None:
     """With the GL Lighting engine, and the settings that leave its pixels as they are."""
     _tell_as_a_bake_would(objects, report)
     with Changes() as changes:
-        views.use_exact_pixels(bpy.context.scene)
+        views.use_exact_pixels(current().scene)
         _render_png(changes, path)
 
 
 def _tell_as_a_bake_would(objects: Sequence[Object], report: Report) -> None:
     """Reading first also gives a bad value its own message, not the render's."""
-    scene: Any = bpy.context.scene
+    scene = current().scene
     options, is_baked = BakeOptions.of(scene), settings_of(scene).render.source == "BAKED"
     for obj in objects if is_baked else ():
-        if obj.type == "MESH" and options.attribute not in obj.data.attributes:
+        if obj.type == "MESH" and options.attribute not in mesh_in(obj).attributes:
             report.warn("Drawn in striped grey, for want of a bake: {}", obj.name)
     with Changes() as changes:
         lights = {settings_of(obj.data) for obj in scene.objects if obj.type == "LIGHT"}
@@ -74,7 +75,7 @@ def _tell_as_a_bake_would(objects: Sequence[Object], report: Report) -> None:
 
 def render_baked_on_cpu(path: Path, attribute: str) -> None:
     """Show texture × bake with Cycles, which needs no GPU. The images must be plain ones."""
-    scene: Any = bpy.context.scene
+    scene = current().scene
     sides = attribute, attribute + BACK if settings_of(scene).two_side else attribute
     with Changes() as changes:
         stand_in = functools.cache(lambda material: changes.created(_unlit(material, sides)))
@@ -113,7 +114,7 @@ def _unlit(material: Material, layers: tuple[str, str]) -> Material:
 
 
 def _render_png(changes: Changes, path: Path) -> None:
-    scene: Any = bpy.context.scene
+    scene = current().scene
     compat.use_png(scene.render.image_settings)
     # The compositor could alter the pixels, and its File Output nodes write files of their own.
     for name in ("use_compositing", "use_sequencer", "use_multiview", "use_stamp"):

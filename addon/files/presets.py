@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import bpy
+
 from ..mapping.in_effect import local_light, material_in_effect
 from ..mapping.materials import SIDE_FIELDS
 from ..settings import settings_of
@@ -12,7 +14,7 @@ from ..settings.fields import LIGHT_FIELDS, tracking_values, values_of
 MATERIAL_FOLDER, LIGHT_FOLDER = "gl_lighting/material", "gl_lighting/light"
 
 
-def material_preset(material: Any) -> str:
+def material_preset(material: bpy.types.Material) -> str:
     mapped, settings = material_in_effect(material), settings_of(material)
     surface = mapped.surface
     values = values_of(surface.front, SIDE_FIELDS) | {
@@ -26,7 +28,7 @@ def material_preset(material: Any) -> str:
     return _script("material", "bpy.context.object.active_material", values)
 
 
-def light_preset(light: Any) -> str:
+def light_preset(light: bpy.types.Light) -> str:
     values = values_of(local_light(light), LIGHT_FIELDS)
     values["use_shadows"] = settings_of(light).use_shadows
     return _script("light", "bpy.context.scene.gl_lighting.chosen_light.data", values)

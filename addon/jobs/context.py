@@ -1,14 +1,39 @@
-"""Blender's context as operators and panels get it. The stubs say that it may have no scene."""
+"""Blender's types where the stubs say too little: they call nearly every member optional."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar, cast
 
 import bpy
 
+T = TypeVar("T")
+
 if TYPE_CHECKING:
+    # pyright: reportIncompatibleVariableOverride=false
 
     class Context(bpy.types.Context):
-        scene: bpy.types.Scene  # pyright: ignore[reportIncompatibleVariableOverride]
-        view_layer: bpy.types.ViewLayer  # pyright: ignore[reportIncompatibleVariableOverride]
+        scene: bpy.types.Scene
+        view_layer: bpy.types.ViewLayer
+
+    class MeshObject(bpy.types.Object):
+        data: bpy.types.Mesh
+        original: bpy.types.Object
+
+    class MeshInstance(bpy.types.DepsgraphObjectInstance):
+        object: MeshObject
 
 else:
-    Context = bpy.types.Context
+    Context, MeshObject = bpy.types.Context, bpy.types.Object
+    MeshInstance = bpy.types.DepsgraphObjectInstance
+
+
+def current() -> Context:
+    return cast(Context, bpy.context)
+
+
+def sure(value: T | None) -> T:
+    """For a member that is never None where it is read."""
+    return cast(T, value)
+
+
+def mesh_in(obj: bpy.types.Object) -> bpy.types.Mesh:
+    """For an object that is known to be a mesh."""
+    return cast(bpy.types.Mesh, obj.data)

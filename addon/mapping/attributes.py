@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import bpy
 import numpy as np
-from bpy.types import Mesh
 
 from ...core import srgb
 from ...core.validation import Floats, Ints
@@ -41,17 +41,22 @@ def unsigned(items: Any, field: str, width: int = 1, empty: Empty = np.empty) ->
     return values.view(np.int32)
 
 
-def positions(data: Any, empty: Empty = np.empty) -> Floats:
-    return floats(data.attributes["position"].data, "vector", 3, empty)
+def named(data: bpy.types.Mesh, name: str) -> Any:
+    """The attribute, or None. The stubs leave its `data` to subclasses."""
+    return data.attributes.get(name)
 
 
-def corner_vertices(data: Any, empty: Empty = np.empty) -> Ints:
-    attribute = data.attributes.get(".corner_vert")
+def positions(data: bpy.types.Mesh, empty: Empty = np.empty) -> Floats:
+    return floats(named(data, "position").data, "vector", 3, empty)
+
+
+def corner_vertices(data: bpy.types.Mesh, empty: Empty = np.empty) -> Ints:
+    attribute = named(data, ".corner_vert")
     return ints(attribute.data, "value", empty) if attribute else np.zeros(0, np.int32)
 
 
-def color_attribute(data: Any, name: str) -> Any:
-    attribute = data.attributes.get(name)
+def color_attribute(data: bpy.types.Mesh, name: str) -> Any:
+    attribute = named(data, name)
     is_color = attribute is not None and attribute.data_type in COLOR_TYPES
     return attribute if is_color and attribute.domain in ("POINT", "CORNER") else None
 
@@ -65,7 +70,7 @@ def display_colors(attribute: Any, raw: bool = False) -> Floats:
     return srgb.encode_rgba(compat.from_working(floats(attribute.data, "color", 4)))
 
 
-def corner_colors(data: Any, name: str, raw: bool = False) -> Floats | None:
+def corner_colors(data: bpy.types.Mesh, name: str, raw: bool = False) -> Floats | None:
     attribute = color_attribute(data, name)
     if attribute is None:
         return None
@@ -73,9 +78,9 @@ def corner_colors(data: Any, name: str, raw: bool = False) -> Floats | None:
     return colors[corner_vertices(data)] if attribute.domain == "POINT" else colors
 
 
-def paint(data: Mesh, name: str) -> Floats | None:
+def paint(data: bpy.types.Mesh, name: str) -> Floats | None:
     """What an Attribute node reads at each corner, as linear RGBA."""
-    attribute = data.attributes.get(name)
+    attribute = named(data, name)
     if attribute is None or attribute.domain == "EDGE" or attribute.data_type not in _PAINT_FIELDS:
         return None
     field, width = _PAINT_FIELDS[attribute.data_type]

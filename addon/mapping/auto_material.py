@@ -17,7 +17,7 @@ from ...core.validation import Doubles
 from . import images, textures
 from .material_terms import read_terms
 from .nodes.factors import WHITE, Factors, cut_out, factors, main_picture, typical
-from .nodes.formulas import ZERO, Formula, constant
+from .nodes.formulas import ZERO, Formula, Values, constant
 from .nodes.inputs import PLAIN_UVS, Paint, Picture, UvTransform
 from .nodes.shaders import Terms
 
@@ -149,7 +149,7 @@ def _glow(
     return own.texel * constant(typical(own.vertex)), ZERO
 
 
-def _highlight(terms: Terms, diffuse: Doubles, space: LightSpace) -> tuple[Doubles, float]:
+def _highlight(terms: Terms, diffuse: Values, space: LightSpace) -> tuple[Doubles, float]:
     """The specular colour and the shininess."""
     if terms.glossy.equals(0):
         return np.zeros(3), 0.0

@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-from typing import Any
-
+import bpy
 import numpy as np
-from bpy.types import Depsgraph
+from bpy.types import Depsgraph, Object
 from mathutils import Matrix
 
 from ...core.state import Vector
 from ...core.transforms import unit
 from ...core.validation import Doubles
+from ..jobs.context import sure
 from ..jobs.report import UserError
 from .objects import world_matrix
 
 
-def view_matrix(eye: Any, depsgraph: Depsgraph) -> Doubles:
+def view_matrix(eye: Object, depsgraph: Depsgraph) -> Doubles:
     """World space to the eye's space. Its scale is ignored, as by Blender's cameras."""
-    placed = world_matrix(eye.original, depsgraph)
+    placed = world_matrix(sure(eye.original), depsgraph)
     if not np.isfinite(placed).all():
         raise UserError(f"The transform of '{eye.name}', which is the eye, is not finite")
     back = unit(placed[:3, 2])
@@ -31,28 +31,28 @@ def view_matrix(eye: Any, depsgraph: Depsgraph) -> Doubles:
     return view
 
 
-def _own_rotation(obj: Any) -> Matrix:
+def _own_rotation(obj: Object) -> Matrix:
     rotation = obj.rotation_quaternion if obj.rotation_mode == "QUATERNION" else obj.rotation_euler
     return Matrix.LocRotScale(None, rotation, None).to_3x3().normalized()
 
 
-def render_size(scene: Any) -> tuple[int, int]:
+def render_size(scene: bpy.types.Scene) -> tuple[int, int]:
     render = scene.render
     width, height = render.resolution_x, render.resolution_y
     percent = render.resolution_percentage
     return max(width * percent // 100, 1), max(height * percent // 100, 1)
 
 
-def projection_matrix(camera: Any, depsgraph: Depsgraph) -> Doubles:
+def projection_matrix(camera: Object, depsgraph: Depsgraph) -> Doubles:
     render = depsgraph.scene_eval.render
-    width, height = render_size(depsgraph.scene_eval)
+    width, height = render_size(sure(depsgraph.scene_eval))
     matrix = camera.evaluated_get(depsgraph).calc_matrix_camera(
         depsgraph, x=width, y=height, scale_x=render.pixel_aspect_x, scale_y=render.pixel_aspect_y
     )
     return np.array(matrix, np.float64)
 
 
-def clip_plane(obj: Any, depsgraph: Depsgraph) -> Vector:
-    placed = world_matrix(obj.original, depsgraph)
+def clip_plane(obj: Object, depsgraph: Depsgraph) -> Vector:
+    placed = world_matrix(sure(obj.original), depsgraph)
     normal = unit(placed[:3, 2])
     return (*(-normal).tolist(), float(normal @ placed[:3, 3]))

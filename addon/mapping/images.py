@@ -101,7 +101,7 @@ def _summary(image: Image) -> Doubles:
             small = np.add.reduceat(small, edges[:-1], axis, np.float64) / counts
         if len(_summaries) >= SUMMARIES_KEPT:
             _summaries.clear()
-        _summaries[key] = small
+        _summaries[key] = np.asarray(small, np.float64)
     return _summaries[key]
 
 

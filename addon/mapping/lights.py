@@ -17,6 +17,7 @@ from ...core.state import LightSpace, Vector
 from ...core.transforms import IDENTITY
 from ...core.validation import Doubles
 from .. import compat
+from ..jobs.context import sure
 from ..jobs.report import UserError
 from ..settings import settings_of
 from .auto_light import emitter_radius, pose, read_lamp
@@ -55,7 +56,7 @@ class Lights:
     """All lights that count. Auto values depend on each other, but never on a mesh."""
 
     def __init__(self, depsgraph: Depsgraph) -> None:
-        scene: Any = depsgraph.scene_eval
+        scene = sure(depsgraph.scene_eval)
         self.space: LightSpace = light_space(scene)
         self.sky: Sky = read_sky(scene.world)
         found = [_mapped(*each, self.space) for each in _counted(depsgraph)]
@@ -119,12 +120,12 @@ def _own(light: bpy.types.Light, matrix: Doubles, lamp: Lamp, space: LightSpace)
         raise UserError(f"Light '{light.name}': {error}") from None
 
 
-def _counted(depsgraph: Any) -> Iterator[tuple[Object, Any, Doubles]]:
-    rendered = rendered_objects(depsgraph.view_layer)
+def _counted(depsgraph: Depsgraph) -> Iterator[tuple[Object, Any, Doubles]]:
+    rendered = rendered_objects(sure(depsgraph.view_layer))
     collection = settings_of(depsgraph.scene_eval).light_collection
     allowed = set(collection.original.all_objects) if collection else None
 
-    def counts(light: Any, *placed_by: Object) -> bool:
+    def counts(light: Object, *placed_by: Object) -> bool:
         chosen = allowed is None or not allowed.isdisjoint((light.original, *placed_by))
         return chosen and settings_of(light).use_light and not light.hide_render
 
@@ -133,7 +134,7 @@ def _counted(depsgraph: Any) -> Iterator[tuple[Object, Any, Doubles]]:
             yield evaluated, evaluated.data, world_matrix(obj, depsgraph)
     for instance in depsgraph.object_instances:
         if instance.is_instance and instance.object.type == "LIGHT":
-            parent, light = instance.parent.original, instance.instance_object
+            parent, light = sure(instance.parent.original), sure(instance.instance_object)
             if parent in rendered and counts(light, parent):
                 yield light, instance.object.data, np.array(instance.matrix_world, np.float64)
 
@@ -159,7 +160,7 @@ def _mapped(obj: Object, data: bpy.types.Light, matrix: Doubles, space: LightSpa
         SceneLight(obj.name, light, settings_of(obj).follow_eye, settings.use_shadows),
         _linking(linked.receiver_collection),
         notes if is_auto else [],
-        obj.original,
+        sure(obj.original),
         _linking(linked.blocker_collection),
         emitter_radius(data, np.linalg.norm(matrix[:3, :3], axis=0)),
         lamp,

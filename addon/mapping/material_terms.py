@@ -8,7 +8,7 @@ from typing import Any
 
 import bpy
 import numpy as np
-from bpy.types import Material, NodeTree
+from bpy.types import Material, ShaderNodeTree
 
 from ...core.validation import Doubles
 from .. import compat
@@ -35,16 +35,16 @@ class Reading:
 
 
 def read_terms(material: Material, bakes: Collection[str]) -> Reading:
-    tree = compat.node_tree(material)
+    tree: ShaderNodeTree = compat.node_tree(material)
     shaders = Shaders(tree, "Is Camera Ray")
     terms = shaders.terms
     missing = shaders.missing
-    if tree is not None and terms is None:  # Blender may have dropped the links of such a group
+    if tree and terms is None:  # Blender may have dropped the links of such a group
         missing += [group for node in tree.nodes if (group := missing_group(node))]
     if missing:
         terms = _without_library(tree, shaders)
     elif terms is None:
-        if tree is not None:
+        if tree:
             shaders.notes.append("No shader could be read, so the viewport display settings count")
         terms = _viewport_terms(material)
     elif shown := [each for each in terms.emission.inputs_of(Paint) if each.name in bakes]:
@@ -65,7 +65,7 @@ def read_terms(material: Material, bakes: Collection[str]) -> Reading:
     return reading
 
 
-def _behind_paint(tree: NodeTree, shaders: Shaders) -> Doubles:
+def _behind_paint(tree: ShaderNodeTree, shaders: Shaders) -> Doubles:
     """The own colour of a socket that a painted layer is wired straight into, or else white."""
     for node in tree.nodes:
         if node.type in (*LIT_SHADERS, "EMISSION"):
@@ -84,7 +84,7 @@ def _given(terms: Terms, values: dict[Any, Any]) -> Terms:
     return Terms(*fixed)
 
 
-def _follow_other_rays(tree: NodeTree, asked: set[str], reading: Reading) -> None:
+def _follow_other_rays(tree: ShaderNodeTree, asked: set[str], reading: Reading) -> None:
     """The usual tricks with the Light Path and Geometry nodes."""
 
     def seen_by(*conditions: str) -> Terms:
@@ -100,7 +100,9 @@ def _follow_other_rays(tree: NodeTree, asked: set[str], reading: Reading) -> Non
     reading.glows &= not seen_by("Is Diffuse Ray").emission.equals(0)
 
 
-def _before_rewiring(tree: NodeTree, shaders: Shaders, terms: Terms, shown: list[Paint]) -> Terms:
+def _before_rewiring(
+    tree: ShaderNodeTree, shaders: Shaders, terms: Terms, shown: list[Paint]
+) -> Terms:
     """For a material that shows a bake as its emission, the lit one that it stands for."""
     if not terms.diffuse.equals(0):
         return terms._replace(emission=ZERO)
@@ -134,7 +136,7 @@ def _with_lost_image(shaders: Shaders, terms: Terms) -> Terms:
     return terms._replace(diffuse=color, emission=ZERO if is_toon else terms.emission)
 
 
-def _without_library(tree: NodeTree, shaders: Shaders) -> Terms:
+def _without_library(tree: ShaderNodeTree, shaders: Shaders) -> Terms:
     """Image × paint, which is what such libraries draw as a rule."""
     library = (
         bpy.path.basename(shaders.missing[0].library.filepath) if shaders.missing[0].library else ""

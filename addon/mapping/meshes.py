@@ -5,17 +5,20 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Collection, Sequence
-from typing import Any
+from typing import Any, cast
 
+import bpy
 import numpy as np
+from bpy.types import Object
 
 from ...core import Mesh, normals, srgb
 from ...core.state import LightSpace
-from ...core.transforms import unit
+from ...core.transforms import NormalMode, unit
 from ...core.validation import Floats, Ints
 from ..jobs.pool import Empty
 from ..jobs.report import Skip
 from ..settings import marks, settings_of
+from ..settings.object import ObjectSettings
 from . import attributes
 from .attributes import floats, ints, unsigned
 from .auto_material import MappedMaterial
@@ -32,7 +35,7 @@ KEEP_TOPOLOGY = {
 }
 
 
-def same_topology(base: Any, evaluated: Any) -> bool:
+def same_topology(base: bpy.types.Mesh, evaluated: bpy.types.Mesh) -> bool:
     sizes = [
         (len(data.vertices), len(data.polygons), len(data.loops)) for data in (base, evaluated)
     ]
@@ -41,11 +44,13 @@ def same_topology(base: Any, evaluated: Any) -> bool:
     )
 
 
-def topology_modifiers(obj: Any) -> list[str]:
+def topology_modifiers(obj: Object) -> list[str]:
     return [m.name for m in obj.modifiers if m.show_viewport and m.type not in KEEP_TOPOLOGY]
 
 
-def read_geometry(name: str, data: Any, settings: Any, empty: Empty = np.empty) -> Mesh:
+def read_geometry(
+    name: str, data: bpy.types.Mesh, settings: ObjectSettings, empty: Empty = np.empty
+) -> Mesh:
     """Positions, faces and the normals that the object's `settings` ask for."""
     corner_vertices = attributes.corner_vertices(data, empty)
     face_starts = unsigned(data.polygons, "loop_start", 1, empty)
@@ -57,9 +62,9 @@ def read_geometry(name: str, data: Any, settings: Any, empty: Empty = np.empty) 
         raise Skip("a vertex position is not a finite number")
     mesh = Mesh(name, positions, corner_vertices, face_starts, positions)
     mesh.normals, mesh.corner_normals = _normals(mesh, data, settings.normals, empty)
-    mesh.normal_mode = settings.normal_mode.lower()
+    mesh.normal_mode = cast(NormalMode, settings.normal_mode.lower())
     if mesh.normal_mode != "normalize":
-        lengths = data.attributes.get(attributes.NORMAL_LENGTH)
+        lengths = attributes.named(data, attributes.NORMAL_LENGTH)
         if lengths and (lengths.domain, lengths.data_type) == ("CORNER", "FLOAT"):
             scaled = mesh.normals_by_corner() * np.nan_to_num(floats(lengths.data, "value", 1))
             mesh.normals, mesh.corner_normals = scaled, True
@@ -68,7 +73,7 @@ def read_geometry(name: str, data: Any, settings: Any, empty: Empty = np.empty) 
     return mesh
 
 
-def _normals(mesh: Mesh, data: Any, kind: str, empty: Empty) -> tuple[Floats, bool]:
+def _normals(mesh: Mesh, data: bpy.types.Mesh, kind: str, empty: Empty) -> tuple[Floats, bool]:
     """The normals, and whether there is one for each corner."""
     if kind == "BLENDER":
         if data.normals_domain == "POINT" and not data.has_custom_normals:
@@ -81,12 +86,12 @@ def _normals(mesh: Mesh, data: Any, kind: str, empty: Empty) -> tuple[Floats, bo
     return normals.averaged(*faces, weighting).astype(np.float32), False
 
 
-def read_triangles(data: Any) -> Ints:
+def read_triangles(data: bpy.types.Mesh) -> Ints:
     return unsigned(data.loop_triangles, "loops", 3).reshape(-1, 3)
 
 
-def read_surfaces(mesh: Mesh, data: Any, slots: Sequence[MappedMaterial]) -> None:
-    indices = data.attributes.get("material_index") if len(slots) > 1 else None
+def read_surfaces(mesh: Mesh, data: bpy.types.Mesh, slots: Sequence[MappedMaterial]) -> None:
+    indices = attributes.named(data, "material_index") if len(slots) > 1 else None
     if indices is None:
         mesh.surfaces = (slots[0].surface,)
     else:
@@ -94,7 +99,7 @@ def read_surfaces(mesh: Mesh, data: Any, slots: Sequence[MappedMaterial]) -> Non
         mesh.face_surfaces = ints(indices.data, "value").clip(0, len(slots) - 1)
 
 
-def default_layer(data: Any, original: Any, bakes: Collection[str]) -> str:
+def default_layer(data: bpy.types.Mesh, original: bpy.types.Mesh, bakes: Collection[str]) -> str:
     """The colour attribute that an empty name means: the render one, or what a bake displaced."""
     defaults = (each.color_attributes.default_color_name for each in (data, original))
     name = next(filter(None, defaults), "")
@@ -106,14 +111,14 @@ def default_layer(data: Any, original: Any, bakes: Collection[str]) -> str:
     return name
 
 
-def bakes_of(data: Any, original: Any, outputs: Collection[str]) -> set[str]:
+def bakes_of(data: bpy.types.Mesh, original: bpy.types.Mesh, outputs: Collection[str]) -> set[str]:
     return {*outputs, *marks.baked_names(data), *marks.baked_names(original)}
 
 
 def read_colors(
     mesh: Mesh,
-    data: Any,
-    original: Any,
+    data: bpy.types.Mesh,
+    original: bpy.types.Mesh,
     slots: Sequence[MappedMaterial],
     outputs: Collection[str],
     space: LightSpace = "display",
@@ -145,7 +150,7 @@ def read_colors(
 
 
 def read_uvs(
-    mesh: Mesh, data: Any, slots: Sequence[MappedMaterial], untextured_too: bool = False
+    mesh: Mesh, data: bpy.types.Mesh, slots: Sequence[MappedMaterial], untextured_too: bool = False
 ) -> None:
     default = next((layer for layer in data.uv_layers if layer.active_render), None)
     for index, slot in enumerate(slots):

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
+import bpy
 import numpy as np
 from bpy.types import Depsgraph, Object, ViewLayer
 
 from ...core.validation import Doubles
+from ..jobs.context import MeshInstance, sure
 from ..settings import settings_of
 
 COPIES = "GL Lighting Copies"
@@ -37,7 +39,7 @@ def is_rendered(obj: Object, view_layer: ViewLayer) -> bool:
     return not obj.hide_render and not homes.isdisjoint(_rendered_collections(view_layer))
 
 
-def world_matrix(obj: Any, depsgraph: Depsgraph) -> Doubles:
+def world_matrix(obj: Object, depsgraph: Depsgraph) -> Doubles:
     evaluated = obj.evaluated_get(depsgraph)
     if evaluated.is_evaluated and not obj.original.hide_viewport:
         return np.array(evaluated.matrix_world, np.float64)
@@ -45,24 +47,29 @@ def world_matrix(obj: Any, depsgraph: Depsgraph) -> Doubles:
     matrix = np.array(evaluated.matrix_basis, np.float64)
     if obj.parent is None:
         return matrix
-    return world_matrix(obj.parent.original, depsgraph) @ obj.matrix_parent_inverse @ matrix
+    return (
+        world_matrix(sure(obj.parent.original), depsgraph)
+        @ np.array(obj.matrix_parent_inverse)
+        @ matrix
+    )
 
 
-def mesh_instances(depsgraph: Any) -> Iterator[tuple[Object, Any]]:
+def mesh_instances(depsgraph: Depsgraph) -> Iterator[tuple[Object, MeshInstance]]:
     """Each visible mesh, also of curves, text and instancers, with the object it is selected by.
 
     An instance is valid only until the next one is taken.
     """
     for instance in depsgraph.object_instances:
         if instance.object.type == "MESH" and (instance.is_instance or instance.show_self):
-            yield (instance.parent if instance.is_instance else instance.object).original, instance
+            owner = instance.parent if instance.is_instance else instance.object
+            yield sure(owner.original), cast(MeshInstance, instance)
 
 
-def copy_collections(scene: Any) -> list[Any]:
+def copy_collections(scene: bpy.types.Scene) -> list[bpy.types.Collection]:
     return [each for each in scene.collection.children_recursive if each.name.startswith(COPIES)]
 
 
-def copies_in(scene: Any) -> dict[Any, Any]:
+def copies_in(scene: bpy.types.Scene) -> dict[Object, Object]:
     """What Bake to Copy has made, each with its source.
 
     One that was renamed, duplicated or moved out, or whose source is gone, is the user's own.

@@ -6,17 +6,21 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
+import bpy
 import numpy as np
 from bpy.types import Depsgraph, Object
+from mathutils import Matrix
 
 from ...core import Mesh, Scene, Surface
 from ...core.meshes.shader import keep_strongest_lights
 from ...core.state import TERMS
 from ...core.transforms import IDENTITY, is_singular
 from ...core.validation import Doubles
+from ..jobs.context import MeshInstance, mesh_in, sure
 from ..jobs.pool import Empty, Pool
 from ..jobs.report import Report, Skip
 from ..settings import settings_of
+from ..settings.object import ObjectSettings
 from ..settings.scene import SceneSettings
 from . import camera, meshes, remarks
 from .auto_material import MappedMaterial
@@ -37,7 +41,7 @@ class SceneReader:
     ) -> None:
         self.depsgraph = depsgraph
         # An update frees the evaluated scene. Only a render's has values that the original lacks.
-        scene: Any = depsgraph.scene_eval if depsgraph.mode == "RENDER" else depsgraph.scene
+        scene = sure(depsgraph.scene_eval if depsgraph.mode == "RENDER" else depsgraph.scene)
         self.settings: SceneSettings = settings_of(scene)
         self._materials: dict[Any, MappedMaterial] = {}
         self._replaced: set[Any] = set()  # those that turned out to show a bake
@@ -54,14 +58,16 @@ class SceneReader:
 
     def _read_lighting(self) -> Scene:
         depsgraph, settings, found = self.depsgraph, self.settings, self._found
-        scene: Any = depsgraph.scene_eval
+        scene = sure(depsgraph.scene_eval)
         eye, clip = settings.eye or scene.camera, settings.render.clip_object
         has_camera = scene.camera is not None and scene.camera.type == "CAMERA"
         return Scene(
             [each.placed for each in self.lights],
             light_model(scene, found.auto_ambient),
             view=camera.view_matrix(eye, depsgraph) if eye else IDENTITY,
-            projection=camera.projection_matrix(scene.camera, depsgraph) if has_camera else None,
+            projection=camera.projection_matrix(sure(scene.camera), depsgraph)
+            if has_camera
+            else None,
             background=background(found.sky, found.space),
             terms=tuple(term for term in TERMS if getattr(settings, f"use_{term}")),
             specular_model="reflection"
@@ -77,7 +83,7 @@ class SceneReader:
 
     def tell(self, report: Report, of_highlights: bool = True) -> None:
         """Report what could not be mapped, of the lighting and of the materials read so far."""
-        scene: Any = self.depsgraph.scene_eval
+        scene = sure(self.depsgraph.scene_eval)
         remarks.on_lighting(scene, self.lights, self._found.sky, report)
         remarks.on_materials(self.materials.values(), report)
         if of_highlights:
@@ -87,7 +93,7 @@ class SceneReader:
         scene = replace(self.lighting, meshes=found)
         return keep_strongest_lights(scene) if self.settings.use_strongest_lights else scene
 
-    def slots(self, evaluated: Any) -> list[MappedMaterial]:
+    def slots(self, evaluated: Object) -> list[MappedMaterial]:
         used = [slot.material for slot in evaluated.material_slots]
         if not used:
             return [self._without_material(evaluated)]
@@ -100,18 +106,18 @@ class SceneReader:
                     self._replaced.add((used[at], frozenset()))
         return found
 
-    def _bakes_shown(self, evaluated: Any) -> set[str]:
+    def _bakes_shown(self, evaluated: Object) -> set[str]:
         """The names by which a material would show this object's bake."""
-        data, stored = evaluated.data, _stored_mesh(evaluated, evaluated.data)
+        data, stored = mesh_in(evaluated), _stored_mesh(evaluated, mesh_in(evaluated))
         bakes = meshes.bakes_of(data, stored, self._outputs)
         is_default = stored.color_attributes.default_color_name in bakes
         return (
             bakes | {""} if is_default and not meshes.default_layer(data, stored, bakes) else bakes
         )
 
-    def _without_material(self, evaluated: Any) -> MappedMaterial:
+    def _without_material(self, evaluated: Object) -> MappedMaterial:
         """Colours on the vertices are kept, which is how PLY and OBJ files arrive."""
-        data = evaluated.data
+        data = mesh_in(evaluated)
         if evaluated.type == "MESH" and "POINT" in [each.domain for each in data.color_attributes]:
             stored = _stored_mesh(evaluated, data)
             spared = meshes.bakes_of(data, stored, {*self._outputs, self.settings.bake.multiply})
@@ -123,7 +129,9 @@ class SceneReader:
                     return self._materials[layer.name]
         return self.material(None)
 
-    def material(self, material: Any, bakes: frozenset[str] = frozenset()) -> MappedMaterial:
+    def material(
+        self, material: bpy.types.Material | None, bakes: frozenset[str] = frozenset()
+    ) -> MappedMaterial:
         if (mapped := self._materials.get((material, bakes))) is None:
             mapped = map_material(material, self.settings.use_lighting, self._found.space, bakes)
             if self._for_drawing:
@@ -142,24 +150,24 @@ class SceneReader:
             surface = replace(surface, texture=None, glow=None)
         return replace(surface, cull_back=surface.cull_back or render.cull_back)
 
-    def base_mesh(self, obj: Any) -> tuple[Mesh, list[str]]:
+    def base_mesh(self, obj: Object) -> tuple[Mesh, list[str]]:
         """As evaluated if that keeps its corners; else the base mesh, and what is to blame."""
         evaluated = obj.evaluated_get(self.depsgraph)
         if not evaluated.is_evaluated or obj.hide_viewport:
             raise Skip("it is disabled in viewports, so Blender does not evaluate it")
         # The base mesh keeps its normals between bakes, which the evaluated one may not.
-        data, to_blame = obj.data, []
+        data, to_blame = mesh_in(obj), []
         if obj.modifiers or data.shape_keys or obj.parent_type != "OBJECT":
-            if meshes.same_topology(data, evaluated.data):
-                data = evaluated.data
+            if meshes.same_topology(data, mesh_in(evaluated)):
+                data = mesh_in(evaluated)
             else:
                 to_blame = meshes.topology_modifiers(obj)
         return self.mesh(evaluated, data, evaluated.matrix_world, obj), to_blame
 
-    def instance_mesh(self, owner: Object, instance: Any) -> Mesh:
+    def instance_mesh(self, owner: Object, instance: MeshInstance) -> Mesh:
         return self.mesh(instance.object, instance.object.data, instance.matrix_world, owner)
 
-    def mesh(self, evaluated: Any, data: Any, matrix: Any, owner: Object) -> Mesh:
+    def mesh(self, evaluated: Object, data: bpy.types.Mesh, matrix: Matrix, owner: Object) -> Mesh:
         """Raises Skip for a mesh that cannot be lit."""
         settings = settings_of(evaluated)
         mesh = meshes.read_geometry(owner.name, data, settings, self._empty)
@@ -176,23 +184,23 @@ class SceneReader:
             meshes.read_uvs(mesh, data, slots)
         return mesh
 
-    def is_flat(self, settings: Any) -> bool:
+    def is_flat(self, settings: ObjectSettings) -> bool:
         own = settings.shade_model
         return self._flat if own == "SCENE" else own == "FLAT"
 
-    def lights_on(self, *objects: Any) -> tuple[int, ...] | None:
+    def lights_on(self, *objects: Object) -> tuple[int, ...] | None:
         if not self._is_linked:
             return None
-        originals = [obj.original for obj in objects]
+        originals = [sure(obj.original) for obj in objects]
         return tuple(at for at, linking in enumerate(self._linkings) if linking.reaches(*originals))
 
 
-def _stored_mesh(evaluated: Any, data: Any) -> Any:
+def _stored_mesh(evaluated: Object, data: bpy.types.Mesh) -> bpy.types.Mesh:
     """The mesh that holds the object's records."""
-    return evaluated.original.data if evaluated.original.type == "MESH" else data
+    return mesh_in(sure(evaluated.original)) if evaluated.original.type == "MESH" else data
 
 
-def placement(matrix: Any) -> Doubles:
+def placement(matrix: Matrix) -> Doubles:
     """An object's matrix. Raises Skip if normals cannot go through it."""
     result = np.array(matrix, np.float64)
     # Blender's own determinant is quick, and settles nearly every case.

@@ -1,9 +1,8 @@
 """Adds the lights that a scene lacks."""
 
-from typing import Any
-
 from ..building import lights
 from ..jobs.changes import Changes, object_mode
+from ..jobs.context import Context
 from ..jobs.report import Report
 from .base import Reporting
 
@@ -15,7 +14,7 @@ class GL_LIGHTING_OT_add_default_light(Reporting):
     bl_label = "Add Key Light"
     bl_options = {"UNDO"}
 
-    def run(self, context: Any) -> Report:
+    def run(self, context: Context) -> Report:
         with object_mode(), Changes() as changes:
             lights.add_key_light(changes, context.scene)
             changes.keep()
@@ -29,7 +28,7 @@ class GL_LIGHTING_OT_world_to_lights(Reporting):
     bl_label = "World to Lights"
     bl_options = {"UNDO"}
 
-    def run(self, context: Any) -> Report:
+    def run(self, context: Context) -> Report:
         with Changes() as changes:
             report = lights.world_to_lights(changes, context.scene)
             changes.keep()

@@ -9,6 +9,7 @@ import bmesh
 import bpy
 import numpy as np
 from bpy.app.handlers import persistent
+from bpy.types import Object
 
 from ...core import Explanation, Mesh, Scene, explain, srgb
 from ...core.meshes.samples import Points, sample
@@ -17,6 +18,7 @@ from ...core.state import Face, Vector
 from ...core.transforms import transform_points
 from ...core.validation import Doubles
 from ..bake.occlusion import casts_rays
+from ..jobs.context import mesh_in
 from ..jobs.report import Skip, UserError
 from ..mapping.meshes import same_topology
 from ..mapping.scene import SceneReader
@@ -60,14 +62,14 @@ def current() -> Inspection | str:
     return _cache[obj.session_uid]
 
 
-def _inspect(obj: Any) -> Inspection:
+def _inspect(obj: Object) -> Inspection:
     editing = obj.mode == "EDIT"
-    bm = bmesh.from_edit_mesh(obj.data) if editing else bmesh.new()
+    bm = bmesh.from_edit_mesh(mesh_in(obj)) if editing else bmesh.new()
     reader = SceneReader(bpy.context.evaluated_depsgraph_get())
     evaluated = obj.evaluated_get(reader.depsgraph)
     try:
         if not editing:
-            bm.from_mesh(obj.data)
+            bm.from_mesh(mesh_in(obj))
         vertex, face = _active_corner(bm)
         # A scratch mesh outside the file, because panels may not add data to it.
         base = obj.to_mesh()

@@ -18,6 +18,7 @@ from ..bake.in_place import has_bake, mesh_of
 from ..bake.inputs import Inputs
 from ..bake.options import BakeOptions
 from ..jobs import status
+from ..jobs.context import sure
 from ..jobs.report import Report, Skip, UserError
 from ..jobs.targets import visible_objects
 from ..mapping import skies
@@ -125,7 +126,7 @@ def _look() -> float | None:
 def survey(seconds: float = float("inf")) -> Survey | None:
     """None if the time was too short. The next call then goes on from there."""
     scene, objects = bpy.context.scene, visible_objects()
-    options, copies = BakeOptions.of(scene), copies_in(scene)
+    options, copies = BakeOptions.of(scene), copies_in(sure(scene))
     covered = {copies[obj] for obj in objects if obj in copies}
     result, baked = Survey([], [], [], []), []
     for obj in objects:

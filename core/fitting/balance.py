@@ -105,7 +105,7 @@ class _Sky:
         crowding = _crowding(cosines.T[..., np.newaxis] * self._true[:, np.newaxis], total, weights)
         self.colors = lone + crowding * (self.colors - lone)
 
-    def at(self, points: Probes) -> tuple[Doubles, Doubles]:
+    def at(self, points: Probes) -> tuple[NDArray[Any], NDArray[Any]]:
         """The true linear light, and GL's display value."""
         cosines = np.maximum(points.normals @ self._towards.T, 0)
         given = srgb.encode(self._ambient) + cosines @ self.colors

@@ -45,12 +45,17 @@ def small_level():
         scenes.paint(ball, (0.2, 0.8, 0.4, 1))
 
 
-@pytest.mark.parametrize("space", ["DISPLAY", "LINEAR"])
-def test_exported_c_draws_the_engines_picture_on_mesa(needs_mesa, tmp_path, space):
+@pytest.mark.parametrize(
+    ("space", "own_eye"), [("DISPLAY", False), ("LINEAR", False), ("DISPLAY", True)]
+)
+def test_exported_c_draws_the_engines_picture_on_mesa(needs_mesa, tmp_path, space, own_eye):
     if not shutil.which("cc"):
         missing("A C compiler", "on Debian, install gcc and libgl-dev")
     small_level()
     settings().light_space = space
+    if own_eye:
+        settings().eye = scenes.link("Eye")
+        settings().eye.parent, settings().eye.rotation_euler.y = bpy.context.scene.camera, 0.7
     ours, source, library = pictures.render(tmp_path), tmp_path / "a.c", tmp_path / "a.so"
     bpy.ops.gl_lighting.export_code(filepath=str(source), glut_main=True)
     strict = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror", "-shared", "-fPIC"]

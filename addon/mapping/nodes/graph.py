@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from bpy.types import Node, NodeSocket, NodeTree
@@ -53,7 +53,7 @@ class Graph:
         self._links: dict[NodeTree, dict[NodeSocket, Any]] = {}
         self._done: dict[Source, Formula | None] = {}
 
-    def follow(self, socket: Any, groups: Groups) -> Source:
+    def follow(self, socket: NodeSocket, groups: Groups) -> Source:
         """Go back through reroutes, muted nodes and groups."""
         while link := self._link_into(socket):
             node, output, inner = link.from_node, link.from_socket, groups
@@ -78,10 +78,10 @@ class Graph:
             socket, groups = before, inner
         return Source(None, socket, groups)
 
-    def _link_into(self, socket: Any) -> Any:
+    def _link_into(self, socket: NodeSocket) -> Any:
         if not socket.is_linked:
             return None
-        tree = socket.id_data
+        tree = cast(NodeTree, socket.id_data)
         if tree not in self._links:  # `socket.links` would search all links each time
             self._links[tree] = {
                 link.to_socket: link
@@ -90,7 +90,7 @@ class Graph:
             }
         return self._links[tree].get(socket)
 
-    def formula(self, socket: Any, groups: Groups) -> Formula:
+    def formula(self, socket: NodeSocket, groups: Groups) -> Formula:
         """What an input gets."""
         source = self.follow(socket, groups)
         found = None
@@ -233,7 +233,7 @@ class Graph:
                 return None
         return found.alpha if name == "Alpha" else found.color
 
-    def _direction(self, node: Any, groups: Groups) -> Formula:
+    def _direction(self, node: Node, groups: Groups) -> Formula:
         socket = input_of(node, "Vector")
         is_fed = socket and socket.enabled and self.follow(socket, groups).node
         return self.formula(socket, groups) if is_fed else varying(Coordinates())
@@ -267,7 +267,7 @@ class Graph:
 _DIRECTIONS = {"Generated": 1, "Object": 1, "Position": 1, "Normal": -1, "Incoming": -1}
 
 
-def input_of(node: Any, identifier: str) -> Any:
+def input_of(node: Node, identifier: str) -> Any:
     return next((socket for socket in node.inputs if socket.identifier == identifier), None)
 
 
@@ -276,8 +276,8 @@ def missing_group(node: Any) -> NodeTree | None:
     return group.original if group and group.original.is_missing else None
 
 
-def own_value(socket: Any) -> Formula:
-    value = getattr(socket, "default_value", 1.0)
+def own_value(socket: NodeSocket) -> Formula:
+    value = cast(Any, getattr(socket, "default_value", 1.0))
     if socket.type == "RGBA":
         return constant(compat.from_working(value[:3]))
     if socket.type == "VECTOR":

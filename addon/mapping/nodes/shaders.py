@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from bpy.types import NodeTree
+from bpy.types import NodeSocket, ShaderNodeTree
 
 from . import operations
 from .factors import typical
@@ -26,13 +26,13 @@ class Terms(NamedTuple):
 class Shaders(Graph):
     """`terms` is None if no shader feeds the tree's output."""
 
-    def __init__(self, tree: NodeTree | None, *conditions: str) -> None:
+    def __init__(self, tree: ShaderNodeTree | None, *conditions: str) -> None:
         super().__init__(*conditions)
         self._read: dict[Source, Terms | None] = {}
         output = tree.get_output_node("EEVEE") or tree.get_output_node("CYCLES") if tree else None
         self.terms = self._fed(input_of(output, "Surface"), ()) if output else None
 
-    def _fed(self, socket: Any, groups: Groups) -> Terms | None:
+    def _fed(self, socket: NodeSocket, groups: Groups) -> Terms | None:
         source = self.follow(socket, groups)
         if source.node is None or self.depth >= DEEPEST:
             return None
