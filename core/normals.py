@@ -80,8 +80,8 @@ def bezier_patch(control_points: ArrayLike, u: ArrayLike, v: ArrayLike) -> tuple
     if min(net.shape[:2]) < 2:
         raise ValueError(f"control_points must be at least 2 by 2, got shape {net.shape}")
     u, v = np.broadcast_arrays(_finite("u", u), _finite("v", v))
-    tangents = (bezier_values(np.diff(net, axis=axis), u, v) for axis in (0, 1))
-    return bezier_values(net, u, v), unit(np.cross(tangents[0], tangents[1]))
+    along_u, along_v = (bezier_values(np.diff(net, axis=axis), u, v) for axis in (0, 1))
+    return bezier_values(net, u, v), unit(np.cross(along_u, along_v))
 
 
 def bezier_values(net: Doubles, u: Doubles, v: Doubles) -> Doubles:

@@ -1,5 +1,7 @@
 """Blender's types where the stubs say too little: they call nearly every member optional."""
 
+# pyright: reportIncompatibleVariableOverride=false
+
 from typing import TYPE_CHECKING, TypeVar, cast
 
 import bpy
@@ -7,7 +9,6 @@ import bpy
 T = TypeVar("T")
 
 if TYPE_CHECKING:
-    # pyright: reportIncompatibleVariableOverride=false
 
     class Context(bpy.types.Context):
         scene: bpy.types.Scene

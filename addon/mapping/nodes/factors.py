@@ -14,7 +14,9 @@ from .operations import triple
 
 WHITE = np.ones(4)
 # What an image or a painted layer is tried at. The first rows are white, black and grey.
-_TRIED = np.vstack([WHITE, 0 * WHITE, WHITE / 2, np.outer(range(1, 14), np.sqrt([2, 3, 5, 7])) % 1])
+_TRIED: Values = np.vstack(
+    [WHITE, 0 * WHITE, WHITE / 2, np.outer(range(1, 14), np.sqrt([2, 3, 5, 7])) % 1]
+)
 _CLOSE = 1e-3
 
 

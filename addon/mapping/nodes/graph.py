@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple, cast
 
 import numpy as np
-from bpy.types import Node, NodeSocket, NodeTree
+from bpy.types import Node, NodeLink, NodeSocket, NodeTree
 
 from ....core.fitting.blackbody import blackbody
 from ....core.scene import Wrap
@@ -50,7 +50,7 @@ class Graph:
         self.falloff = ("Quadratic", 0.0)  # the output and the Smooth of a Light Falloff node
         self.depth = 0
         self._conditions = conditions
-        self._links: dict[NodeTree, dict[NodeSocket, Any]] = {}
+        self._links: dict[NodeTree, dict[NodeSocket | None, NodeLink]] = {}
         self._done: dict[Source, Formula | None] = {}
 
     def follow(self, socket: NodeSocket, groups: Groups) -> Source:
