@@ -11,7 +11,7 @@ import gl_lighting
 from gl_lighting.addon.files.pictures import render
 from gl_lighting.addon.jobs.report import Report
 from gl_lighting.addon.jobs.targets import visible_objects
-from gl_lighting.addon.viewing import classic, views
+from gl_lighting.addon.viewing import classic
 from gl_lighting.core.gl.classic_scenes import CLASSIC_SCENES
 from support import ROOT, app, scenes
 
@@ -68,34 +68,6 @@ def shading_models():
     side_by_side("shading", pictures)
 
 
-def small_level():
-    scenes.empty()
-    views.use_exact_pixels(bpy.context.scene)
-    bpy.context.scene.render.resolution_x = bpy.context.scene.render.resolution_y * 4 // 3
-    scenes.settings().ambient = (0.5, 0.5, 0.65, 1)
-    scenes.settings().render.source = "BAKED"
-    scenes.camera((6, -8, 7))
-    warm = {"diffuse": (1.2, 1, 0.7, 1), "spot_cutoff": 32, "spot_exponent": 9}
-    torch = scenes.light("SPOT", (-3, -2, 5), **warm)
-    floor = scenes.primitive("plane", size=8)
-    wood = scenes.material("Wood")
-    scenes.primitive("cube", material=wood, size=1.2, location=(0, 0.3, 0.6), rotation=(0, 0, 0.3))
-    scenes.sphere(wood, radius=0.5, location=(0.4, -1.2, 0.5))
-
-    def baked():
-        bpy.ops.gl_lighting.bake(target="VISIBLE")
-        return rendered(270)
-
-    pictures = {"A floor of 4 vertices": baked()}
-    scenes.select(floor)
-    bpy.ops.gl_lighting.refine(tolerance=0.004, budget=3000)
-    pictures["Refined"] = baked()
-    torch.data.gl_lighting.use_shadows = scenes.settings().bake.occlusion = True
-    bpy.ops.gl_lighting.refine(budget=3000)
-    pictures["Shadows and occlusion"] = baked()
-    side_by_side("level", pictures)
-
-
 def soft_shadows():
     classic.look_at(classic.classic_scene("torch-lit-level"))
     scene, settings = bpy.context.scene, scenes.settings()
@@ -128,7 +100,7 @@ def screenshots():
 
 
 gl_lighting.register()
-for make in (gallery, level_beside_cycles, shading_models, small_level, soft_shadows, screenshots):
+for make in (gallery, level_beside_cycles, shading_models, soft_shadows, screenshots):
     if make.__name__ in sys.argv or len(sys.argv) == 1:
         scenes.empty()
         make()

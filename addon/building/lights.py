@@ -29,14 +29,18 @@ from .builder import Builder
 # With GL's default ambient light of 0.2, not even white clips.
 KEY_COLOR = (0.78, 0.78, 0.78, 1.0)
 DARK = 0.08
-MESHES_LOOKED_AT = 500
+MESHES_LOOKED_AT, CORNERS_LOOKED_AT = 2000, 1_000_000
 MOST_SUNS = 4
 WORLD_LIGHTS = "World Lights"
 
 
 def _some_meshes() -> tuple[SceneReader, list[Mesh]]:
     reader, meshes = SceneReader(bpy.context.evaluated_depsgraph_get()), []
+    corners = 0
     for owner, instance in itertools.islice(mesh_instances(reader.depsgraph), MESHES_LOOKED_AT):
+        if corners > CORNERS_LOOKED_AT:
+            break
+        corners += len(instance.object.data.loops)
         with suppress(Skip):
             meshes.append(reader.instance_mesh(owner, instance))
     return reader, meshes

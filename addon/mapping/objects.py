@@ -78,7 +78,7 @@ def copies_in(scene: bpy.types.Scene) -> dict[Object, Object]:
     present = set(scene.objects) if homes else set()
     records = ((obj, settings_of(obj)) for home in homes for obj in home.objects)
     return {
-        obj: record.copy_of
+        obj: sure(record.copy_of)
         for obj, record in records
         if record.copy_of in present and record.copy_name == obj.name
     }

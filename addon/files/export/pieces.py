@@ -18,6 +18,7 @@ from ....core.transforms import is_singular
 from ...bake import copies, sources, writing
 from ...bake.in_place import mesh_of
 from ...bake.lighting import layer_names
+from ...jobs.context import mesh_in
 from ...jobs.report import Skip
 from ...mapping.auto_material import MappedMaterial
 from ...mapping.meshes import same_topology
@@ -157,7 +158,7 @@ def _stands_for_source(copy: Object, source: Object, output: Output) -> bool:
         return True
     depsgraph = bpy.context.evaluated_depsgraph_get()
     is_only_one = sources.copies_of([source]) == [copy]
-    fits = same_topology(copy.data, source.evaluated_get(depsgraph).data)
+    fits = same_topology(mesh_in(copy), mesh_in(source.evaluated_get(depsgraph)))
     if is_only_one and fits and not sources.may_be_edited(copy):
         return True
     output.report.warn(

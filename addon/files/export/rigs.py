@@ -15,6 +15,7 @@ from bpy.types import Mesh, Object
 
 from ....core.validation import Floats
 from ...jobs.changes import Changes
+from ...jobs.context import mesh_in
 from ...mapping import attributes
 from ...mapping.meshes import same_topology
 from .output import Output, copy_custom_properties
@@ -41,7 +42,7 @@ def bind(source: Object, output: Output) -> Rig:
     assert isinstance(source.data, Mesh)
     rest = output.stand_in(_rest_mesh(source, output), source.data.name)
     copy_custom_properties(source.data, rest)
-    if same_topology(rest, source.evaluated_get(bpy.context.evaluated_depsgraph_get()).data):
+    if same_topology(rest, mesh_in(_evaluated(source))):
         return Rig(rest, None)
     with _double(source) as double:
         keep_modifiers(double, armatures=True)
@@ -61,7 +62,7 @@ def _rest_mesh(source: Object, output: Output) -> Mesh:
         shapes = []
         for index in range(len(keys)):
             double.show_only_shape_key, double.active_shape_key_index = True, index
-            shapes.append(attributes.positions(_evaluated(double).data))
+            shapes.append(attributes.positions(mesh_in(_evaluated(double))))
         fits = len({len(shape) for shape in shapes}) == 1
         if keys and not fits:
             output.report.warn(

@@ -11,6 +11,7 @@ from bpy.types import ArmatureModifier, Object
 
 from ...bake import copies, sources, touch_ups
 from ...bake.options import BakeOptions
+from ...jobs.context import current
 from ...jobs.report import Report
 from ...jobs.targets import has_geometry
 from ...mapping.objects import copies_in, rendered_objects
@@ -33,7 +34,7 @@ class Scope:
 
 def sources_revealed(objects: Sequence[Object], reuse: bool) -> AbstractContextManager[None]:
     """A source that is hidden behind its baked copy is exported itself, unless that was edited."""
-    pairs = {} if reuse else copies_in(bpy.context.scene)
+    pairs = {} if reuse else copies_in(current().scene)
     edited = {source for copy, source in pairs.items() if sources.may_be_edited(copy)}
     return sources.revealed({pairs[obj] for obj in objects if obj in pairs} - edited)
 
@@ -47,7 +48,7 @@ def painted(objects: Iterable[Object], options: BakeOptions) -> list[Object]:
 def shown_objects(
     objects: Sequence[Object], options: BakeOptions, choices: Choices, report: Report
 ) -> dict[Object, Object]:
-    pairs = copies_in(bpy.context.scene)
+    pairs = copies_in(current().scene)
     found = copies.to_export(objects, report, prefer_copies=choices.reuse)
     if choices.keep_touch_ups:  # those on a baked copy come only with that
         visible = [copy for copy in sources.copies_of(found) if copy.visible_get()]
@@ -86,7 +87,7 @@ def choose(objects: Sequence[Object], companions: Sequence[Object] | None, outpu
 
 
 def _tell_the_rest(scope: Scope, report: Report) -> None:
-    passed_over = {*with_relatives(scope.objects), *copies_in(bpy.context.scene)}
+    passed_over = {*with_relatives(scope.objects), *copies_in(current().scene)}
     if helpers := bpy.data.collections.get(IMPORTERS_HELPERS):
         passed_over.update(helpers.objects)
     for obj in bpy.context.view_layer.objects:

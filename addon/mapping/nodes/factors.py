@@ -67,7 +67,7 @@ def factors(formula: Formula, main: Picture | None, limit: float = 1) -> Factors
     product = shown[:, np.newaxis] * table[row]
     is_exact = np.allclose(table * shown[row], product, atol=_CLOSE * np.abs(product).max())
 
-    texel, scale = formula.given(dict.fromkeys(paints, _TRIED[column])), ONE
+    texel, scale = formula.given({each: tried[column] for each, tried in layers.items()}), ONE
     for picture, tried in texels.items():
         for plain, values in ((picture.color, tried[:, :3]), (picture.alpha, tried[:, 3:])):
             if np.allclose(shown, shown[0] * values, atol=_CLOSE * np.abs(shown).max()):
