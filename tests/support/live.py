@@ -1,7 +1,5 @@
 """Timers need Blender's event loop, so tests and benchmarks call Live Bake's timer themselves."""
 
-import itertools
-
 import bpy
 
 from gl_lighting.addon.bake import live
@@ -16,7 +14,8 @@ def tick():
 
 def until_idle():
     """Returns how many turns it took."""
-    for turns in itertools.count(1):
+    turns = 0
+    while not (turns and live.is_idle()):
         tick()
-        if live.is_idle():
-            return turns
+        turns += 1
+    return turns
