@@ -20,7 +20,7 @@ from .grouping import GOLDEN, clusters, lengths, runs, slices
 from .lamps import Lamps
 from .obstacles import Obstacles
 from .spots import Spots
-from .tiles import TILE_SIZE, Tiles
+from .tiles import DISTRICT_SIZE, TILE_SIZE, Tiles
 from .visibility import LIT, Shares, Visibility, as_shares
 from .work import Work, within
 
@@ -29,12 +29,13 @@ FEW_LAMPS = 8  # a scene with no more gets every ray
 BUNDLE_LIGHT = 1 / 255  # the light of a bundle of faint lamps
 LIGHT_PER_RAY = 48 / 255  # summed over the spots that one ray stands for
 FEWEST_TRIES, FEWEST_SCOUTS = 4, 12
-CLOSER_LOOK = 8  # times as many tries, in a tile where some have disagreed
+CLOSER_LOOK = 8  # times as many tries, in a district where some have disagreed
 FEWER_SCOUTS = 4  # the factor for each dark ring
 RINGS = 7
 DRAWS = 3  # of a lamp from a bundle, until the spot faces one
 CELLS_PER_STEP = 400_000
 RAYS_PER_STEP = 100_000
+MIXED, UNKNOWN = -1, -2  # verdicts, beside 0 and LIT
 
 
 class _Bundles(NamedTuple):
@@ -102,7 +103,7 @@ class _Caster:
         rings = np.log2((distances / nearest).clip(1, 2 ** (RINGS - 1))).astype(np.int8)
         rings *= is_ringed & (light < LIGHT_PER_RAY)
         dark_rings, parts = np.zeros(len(self.tiles), int), []
-        doubted = np.zeros(len(self.tiles), bool)
+        doubted = np.zeros(len(self.tiles) // DISTRICT_SIZE + 1, bool)
         for ring in range(RINGS):
             yield 1 - 0.6**ring
             rows, lamps = np.nonzero((rings == ring) & (light > 0))
@@ -110,15 +111,17 @@ class _Caster:
             scouted = dark_rings[tiles] > 0
             whole = _Bundles.of(tiles[scouted], lamps[scouted], own[scouted], 1e30)
             tries = self._worth(whole) / FEWER_SCOUTS ** dark_rings[whole.tiles]
+            tries = np.maximum(tries, FEWEST_SCOUTS)
+            tries *= np.where(doubted[whole.tiles // DISTRICT_SIZE], CLOSER_LOOK, 1)
             every = np.arange(len(tries))
-            found = yield from self._verdicts(whole, every, np.maximum(tries, FEWEST_SCOUTS), 0)
+            found = yield from self._verdicts(whole, every, tries, 0)
             kept = ~np.isin(tiles, whole.tiles[found == 0])
             bundles = _Bundles.of(tiles[kept], lamps[kept], own[kept], BUNDLE_LIGHT)
             patterns = yield from self._shared_patterns(bundles, doubted)
             parts.append(self._visibility(bundles, patterns))
             dark_rings[np.unique(tiles)] += 1
             dark_rings[parts[-1].tiles] = 0
-            doubted &= dark_rings == 0
+            doubted &= np.bincount(parts[-1].tiles // DISTRICT_SIZE, minlength=len(doubted)) > 0
         return parts
 
     def _worth(self, bundles: _Bundles) -> Doubles:
@@ -126,25 +129,26 @@ class _Caster:
         return self.tiles.counts[bundles.tiles] * bundles.light / LIGHT_PER_RAY
 
     def _shared_patterns(self, bundles: _Bundles, doubted: Bools) -> Work[Shares]:
-        """Adds to the `doubted` tiles those in which some tries have disagreed."""
-        counts, verdicts = self.tiles.counts[bundles.tiles], np.full(len(bundles.tiles), -1)
+        """Adds to the `doubted` districts those in which some tries have disagreed."""
+        counts, verdicts = self.tiles.counts[bundles.tiles], np.full(len(bundles.tiles), UNKNOWN)
         tries = np.maximum(self._worth(bundles), FEWEST_TRIES)
         tried = np.flatnonzero(2 * tries < counts)
         verdicts[tried] = yield from self._verdicts(bundles, tried, tries[tried], 0)
-        # What hides one faint lamp from part of a tile may well hide others.
-        doubted[bundles.tiles[tried[verdicts[tried] < 0]]] = True
-        again = np.flatnonzero((verdicts >= 0) & doubted[bundles.tiles])
+        # What hides one faint lamp from part of a tile may well hide others, also nearby.
+        districts = bundles.tiles // DISTRICT_SIZE
+        doubted[districts[verdicts == MIXED]] = True
+        again = np.flatnonzero((verdicts >= 0) & doubted[districts])
         more = np.minimum(CLOSER_LOOK * tries, counts)[again]
         second = yield from self._verdicts(bundles, again, more, 0.5)
-        verdicts[again[second != verdicts[again]]] = -1
+        verdicts[again[second != verdicts[again]]] = MIXED
         patterns = verdicts.clip(0).astype(np.uint8)[:, np.newaxis].repeat(TILE_SIZE, axis=1)
         rest = np.flatnonzero(verdicts < 0)
         patterns[rest] = yield from within(self._patterns(bundles, rest), 0, 0)
         return patterns
 
     def _verdicts(self, bundles: _Bundles, some: Ints, tries: Doubles, shift: float) -> Work[Ints]:
-        """For each bundle, 0 if all its tries are dark, LIT if all are lit, and else -1."""
-        counts, verdicts = np.ceil(tries).astype(np.intp), np.full(len(some), -1)
+        """For each bundle, 0 if all its tries are dark, and LIT if all are lit."""
+        counts, verdicts = np.ceil(tries).astype(np.intp), np.full(len(some), UNKNOWN)
         parts = np.cumsum(counts) // RAYS_PER_STEP
         for step in np.split(np.arange(len(some)), np.flatnonzero(np.diff(parts)) + 1):
             owners, turns = runs(counts[step])
@@ -156,8 +160,8 @@ class _Caster:
                 np.bincount(owners, each) for each in (shares >= 0, shares == 0, shares == LIT)
             )
             # Spots that face away cast nothing, and too few rays prove nothing.
-            is_even = (3 * cast > counts[step]) & ((dark == cast) | (lit == cast))
-            verdicts[step] = np.where(is_even, LIT * (lit > 0), -1)
+            even = np.where(3 * cast > counts[step], LIT * (lit > 0), UNKNOWN)
+            verdicts[step] = np.where((dark == cast) | (lit == cast), even, MIXED)
         return verdicts
 
     def _patterns(self, bundles: _Bundles, some: Ints) -> Work[Shares]:

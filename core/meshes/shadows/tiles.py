@@ -13,6 +13,7 @@ from .spots import Spots
 from .work import Work
 
 TILE_SIZE = 64
+DISTRICT_SIZE = 16  # tiles that follow each other, and lie together
 TILES_PER_STEP = 1024
 
 
@@ -45,7 +46,7 @@ def tiles_of(spots: Spots) -> Work[Tiles]:
                 yield
     # Tiles that follow each other are near each other, and so have the same lamps and obstacles.
     places = spots.origins[[each[0] for each in members]]
-    members = [members[at] for some in clusters(places, 16) for at in some]
+    members = [members[at] for some in clusters(places, DISTRICT_SIZE) for at in some]
     counts, order = np.array([len(each) for each in members]), np.concatenate(members)
     starts = np.cumsum(counts) - counts
     seats = order[starts[:, np.newaxis] + np.arange(TILE_SIZE) % counts[:, np.newaxis]]
