@@ -6,11 +6,11 @@ import hashlib
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import bpy
 import numpy as np
-from bpy.types import Depsgraph, Object, ViewLayer
+from bpy.types import Depsgraph, Object
 from mathutils import Matrix
 
 from ...core import Mesh
@@ -20,6 +20,7 @@ from ...core.meshes.shadows.veils import Veil
 from ...core.meshes.shadows.work import Work
 from ...core.transforms import transform_points
 from ...core.validation import Bools, Doubles, Floats
+from ..jobs.context import mesh_in, sure
 from ..jobs.report import Report, Skip
 from ..mapping import attributes, meshes
 from ..mapping.auto_material import MappedMaterial
@@ -123,9 +124,9 @@ def read_casters(reader: SceneReader) -> Work[Casters]:
         if count % OBJECTS_PER_STEP == 0:
             yield
         if (evaluated := each.evaluated) is not None:
-            each.corner_count = len(_mesh(evaluated).loops)
+            each.corner_count = len(mesh_in(evaluated).loops)
             if evaluated.visible_shadow:
-                each.shape = shapes.of(evaluated, _mesh(evaluated))
+                each.shape = shapes.of(evaluated, mesh_in(evaluated))
 
     def points(index: int) -> Doubles:
         each = placed[index]
@@ -146,15 +147,11 @@ def read_casters(reader: SceneReader) -> Work[Casters]:
             )
     for index, each in enumerate(placed):
         if each.evaluated is not None and each.shape[1] and _hides_its_base(each.original):
-            base = _mesh(each.original)
+            base = mesh_in(each.original)
             shape = shapes.of(each.evaluated, base)
             casters.add(each, shape, len(base.loops), finest.get(index, index))
             yield
     return casters
-
-
-def _mesh(obj: Any) -> bpy.types.Mesh:
-    return obj.data
 
 
 def _hides_its_base(obj: Object) -> bool:
@@ -166,10 +163,10 @@ def _hides_its_base(obj: Object) -> bool:
 
 
 def _rendered(depsgraph: Depsgraph, shapes: _Shapes, remarks: Report) -> Iterator[_Placed]:
-    rendered = rendered_objects(cast(ViewLayer, depsgraph.view_layer))
+    rendered = rendered_objects(sure(depsgraph.view_layer))
     others = set(depsgraph.view_layer.objects) - rendered
     # A copy lies on its source, so only the one that shows counts.
-    for copy, source in copies_in(depsgraph.scene).items():
+    for copy, source in copies_in(sure(depsgraph.scene)).items():
         if source in rendered and source.visible_get():
             rendered.discard(copy)
         elif copy in rendered:

@@ -94,6 +94,6 @@ def shown_shares(scene: Scene) -> Floats:
     if scene.light_space == "linear":
         return shares
     ambient = np.clip(np.mean(scene.model.ambient[:3]), 0, 1)
-    dark, lit = srgb.decode([ambient, ambient + TYPICAL_LIGHT])
+    dark, lit = srgb.decode(np.array([ambient, ambient + TYPICAL_LIGHT]))
     shown = srgb.encode(dark + shares * (lit - dark))
     return ((shown - shown[0]) / (shown[-1] - shown[0])).astype(np.float32)

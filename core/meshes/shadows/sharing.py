@@ -27,9 +27,9 @@ from .work import Work, within
 FEW_LAMPS = 8  # a scene with no more gets every ray
 # These are display values, by the bound of `Lamps.most_light`.
 BUNDLE_LIGHT = 1 / 255  # the light of a bundle of faint lamps
-LIGHT_PER_RAY = 48 / 255  # summed over the spots that one ray stands for
+LIGHT_PER_RAY = 76 / 255  # summed over the spots that one ray stands for
 FEWEST_TRIES, FEWEST_SCOUTS = 4, 12
-CLOSER_LOOK = 8  # times as many tries, in a district where some have disagreed
+CLOSER_LOOK = 10  # times as many tries, in a district where some have disagreed
 FEWER_SCOUTS = 4  # the factor for each dark ring
 RINGS = 7
 DRAWS = 3  # of a lamp from a bundle, until the spot faces one
@@ -122,6 +122,7 @@ class _Caster:
             dark_rings[np.unique(tiles)] += 1
             dark_rings[parts[-1].tiles] = 0
             doubted &= np.bincount(parts[-1].tiles // DISTRICT_SIZE, minlength=len(doubted)) > 0
+            doubted &= ring > 0  # the nearest lamps have shadows anywhere, which says little
         return parts
 
     def _worth(self, bundles: _Bundles) -> Doubles:
