@@ -147,11 +147,14 @@ def _read(
 
 
 def clear(objects: Sequence[Object], options: BakeOptions) -> Report:
-    """Remove the bake of this name, also from copies. A copy with no other bake goes too."""
+    """Remove this bake, also from copies. An unedited copy with no other bake goes too."""
     report, cleared = Report(), 0
     with object_mode():
         made = sources.copies_of(sources.sources_of(objects))
         doomed = [c for c in made if options.outputs.issuperset(marks.baked_names(mesh_of(c)))]
+        for copy in [each for each in doomed if sources.is_edited(each)]:
+            doomed.remove(copy)
+            report.note("Kept, as you have edited it: {}", copy.name)
         owners = {
             obj.data: obj for obj in (*objects, *made) if isinstance(obj.data, bpy.types.Mesh)
         }

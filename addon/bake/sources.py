@@ -38,6 +38,10 @@ def source_of(copy: Object) -> Object:
     return source
 
 
+def is_edited(copy: Object) -> bool:
+    return any(settings_of(copy).copy_digests) and may_be_edited(copy)
+
+
 def may_be_edited(copy: Object) -> bool:
     """Whether it has been moved or reshaped. Of a copy from format 1, that is not known."""
     return settings_of(copy).copy_digests[0] != inputs.of_copy(copy)

@@ -41,7 +41,9 @@ def import_obj(path: Path, report: Report) -> list[Path]:
             copy.write_text("\n".join([*lines, _LIBRARY.sub("", source)]), "utf-8")
             call(bpy.ops.wm.obj_import, failure, filepath=str(copy))
 
-    found = {each for library in libraries for each in import_library(library, report, False)}
+    # For a model without materials, Blender writes a library of nothing but comments.
+    used = libraries if bpy.data.materials else ()
+    found = {each for library in used for each in import_library(library, report, False)}
     for material in bpy.data.materials:
         if material not in found:
             report.warn("No material library defines {}", material.name)

@@ -16,6 +16,7 @@ from .. import compat
 from ..settings import settings_of
 from .nodes.shaders import Shaders
 
+LARGE_AREA = 2.0  # metres along a side
 WIDEST_SPREAD = math.radians(179)
 
 
@@ -39,6 +40,10 @@ def read_lamp(light: Light, matrix: Doubles = IDENTITY) -> tuple[Lamp, list[str]
         gain = _spread_gain(data.spread) if light.type == "AREA" else 1 / 4
         color, cone = power * gain / math.pi**2, _cone(data, scale, notes)
         falloff = _falloff(data, scale, gain, shaders)
+        if light.type == "AREA" and max(_sides(data, scale)) > LARGE_AREA:
+            notes.append(
+                "GL's lights are points, so near it the light is uneven; use several small ones"
+            )
         if light.use_custom_distance:
             notes.append("GL has no Custom Distance, so the light reaches further")
     factors = light.diffuse_factor, light.specular_factor
@@ -71,9 +76,14 @@ def _emitter_area(light: Any, scale: Doubles) -> float:
         return math.pi * math.sin(light.angle / 2) ** 2 or 1.0
     if light.type != "AREA":
         return 4 * math.pi * light.shadow_soft_size**2 or 4.0
-    depth = light.size_y if light.shape in ("RECTANGLE", "ELLIPSE") else light.size
-    fill = math.pi / 4 if light.shape in ("DISK", "ELLIPSE") else 1
-    return light.size * depth * fill * float(scale[0] * scale[1])
+    return math.prod(_sides(light, scale)) * (
+        math.pi / 4 if light.shape in ("DISK", "ELLIPSE") else 1
+    )
+
+
+def _sides(area: Any, scale: Doubles) -> tuple[float, float]:
+    depth = area.size_y if area.shape in ("RECTANGLE", "ELLIPSE") else area.size
+    return area.size * float(scale[0]), depth * float(scale[1])
 
 
 def _spread_gain(spread: float) -> float:

@@ -21,8 +21,6 @@ from .nodes.formulas import ZERO, Formula, Values, constant
 from .nodes.inputs import PLAIN_UVS, Paint, Picture, UvTransform
 from .nodes.shaders import Terms
 
-BRIGHTEST_GLOW = 1e6
-
 
 @dataclass(frozen=True)
 class MappedMaterial:
@@ -74,7 +72,7 @@ def auto_material(
     colors, emission = (terms.diffuse, terms.emission) if is_lit else (terms.emission, ZERO)
     main = main_picture(colors, alpha, emission)
     colors, alpha, emission = (_on(main, each, notes) for each in (colors, alpha, emission))
-    color, fade = factors(colors, main, 1 if is_lit else BRIGHTEST_GLOW), factors(alpha, main)
+    color, fade = factors(colors, main, not is_lit), factors(alpha, main)
     glow, steady = _glow(emission, color, main, notes)
     if not (color.is_exact and fade.is_exact):
         notes.append("GL can only multiply an image by paint, so their mix is approximated")
@@ -139,7 +137,7 @@ def _glow(
     emission: Formula, color: Factors, main: Picture | None, notes: list[str]
 ) -> tuple[Formula | None, Formula]:
     """The texels that are added after texturing, and the emission that goes into the vertices."""
-    own = factors(emission, main, BRIGHTEST_GLOW)
+    own = factors(emission, main, glows=True)
     if own.texel is None or own.texel == color.texel:
         if color.texel and not own.texel and not emission.equals(0):
             notes.append("In GL, the image tints the emission too")

@@ -29,6 +29,8 @@ from .materials import map_material
 from .world import light_model, light_space, read_sky
 
 _CHANGES = (
+    # Before a change too, for the sake of handlers that run ahead of this one after it.
+    *(handlers.depsgraph_update_pre, handlers.frame_change_pre),
     *(handlers.depsgraph_update_post, handlers.frame_change_post),
     *(handlers.undo_post, handlers.redo_post),
 )

@@ -63,6 +63,8 @@ class Lights:
         # Blender's own order changes with unrelated edits.
         found.sort(key=lambda each: (each.placed.name, each.placed.light.position))
         self._found, self.count = found, len(found)
+        bake = settings_of(scene).bake
+        self._occlusion = bake.occlusion * bake.occlusion_distance * min(bake.occlusion_strength, 1)
         self._ambient = self.sky.mean
         if any(any(each.world_share) for each in found):
             self._ambient = (self._ambient - np.sum([each.world_share for each in found], 0)).clip(
@@ -92,7 +94,8 @@ class Lights:
                 for at, each in enumerate(found)
                 if each.linking.overlaps(Linking(only)) or each.linking.only == only
             ]
-            fitted = balanced(tuple(found[at].lamp for at in beside), tuple(self._ambient.tolist()))
+            lamps = tuple(found[at].lamp for at in beside)
+            fitted = balanced(lamps, tuple(self._ambient.tolist()), self._occlusion)
             own = zip(beside, fitted, strict=True)
             lights |= {at: light for at, light in own if found[at].linking.only == only}
         return [(each, lights[at]) for at, each in enumerate(found)]

@@ -122,15 +122,23 @@ def read_colors(
     slots: Sequence[MappedMaterial],
     outputs: Collection[str],
     space: LightSpace = "display",
-) -> None:
-    """Give `mesh` the vertex colours that its materials use, but never those of `outputs`."""
+) -> set[str]:
+    """Give `mesh` the vertex colours that its materials use, but never those of `outputs`.
+
+    Returns the layers that count as white although they are no bake: those that the mesh lacks,
+    and paint that is about to be overwritten.
+    """
     mesh.surfaces = surfaces = list(mesh.surfaces)
-    bakes = bakes_of(data, original, outputs)
+    bakes, unread = bakes_of(data, original, outputs), set[str]()
 
     @functools.cache
     def layer(name: str) -> Floats | None:
         name = name or default_layer(data, original, bakes)
-        return None if name in bakes else attributes.paint(data, name)
+        found = None if name in bakes else attributes.paint(data, name)
+        is_awaited = name in outputs and name not in data.attributes
+        if found is None and name and not is_awaited and name not in bakes_of(data, original, ()):
+            unread.add(name)
+        return found
 
     for index, slot in enumerate(slots[: len(surfaces)]):
         if slot.paint is None:
@@ -147,6 +155,7 @@ def read_colors(
         }
         color, alpha = (formula.at(painted.__getitem__) for formula in slot.paint)
         mesh.colors[own, :3], mesh.colors[own, 3:] = srgb.to_space(color, space), alpha[..., :1]
+    return unread
 
 
 def read_uvs(

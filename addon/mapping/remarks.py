@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import bpy
 
@@ -62,6 +62,21 @@ def on_materials(materials: Collection[MappedMaterial], report: Report) -> None:
                 "In GL, what glows lights nothing else: put a lamp beside {} if it should",
                 mapped.surface.name,
             )
+
+
+def on_unread_layers(
+    unread: Iterable[tuple[str, str]], outputs: Collection[str], report: Report
+) -> None:
+    name = control("Output > Name", "--attribute")
+    for layer, owner in unread:
+        if layer in outputs:
+            report.warn(
+                f"The paint in {layer!r} does not colour the bake of {{}}, since a bake never "
+                f"reads the layer that it writes: choose another {name}",
+                owner,
+            )
+        else:
+            report.note(f"A material of {{}} uses the layer {layer!r}, which is not there", owner)
 
 
 def on_highlights(

@@ -45,6 +45,7 @@ class SceneReader:
         self.settings: SceneSettings = settings_of(scene)
         self._materials: dict[Any, MappedMaterial] = {}
         self._replaced: set[Any] = set()  # those that turned out to show a bake
+        self._unread: list[tuple[str, str]] = []  # a painted layer, and its object
         self._outputs = {*outputs, self.settings.bake.attribute}
         self._for_drawing = for_drawing
         # The engine keeps meshes for long, and drops them one by one.
@@ -86,6 +87,7 @@ class SceneReader:
         scene = sure(self.depsgraph.scene_eval)
         remarks.on_lighting(scene, self.lights, self._found.sky, report)
         remarks.on_materials(self.materials.values(), report)
+        remarks.on_unread_layers(self._unread, self._outputs, report)
         if of_highlights:
             remarks.on_highlights(scene, self.lighting, self.materials.values(), report)
 
@@ -178,7 +180,10 @@ class SceneReader:
         meshes.read_surfaces(mesh, data, slots)
         if any(slot.attribute is not None for slot in slots):
             stored = _stored_mesh(evaluated, data)
-            meshes.read_colors(mesh, data, stored, slots, self._outputs, self._found.space)
+            for layer in meshes.read_colors(
+                mesh, data, stored, slots, self._outputs, self._found.space
+            ):
+                self._unread.append((layer, owner.name))
         if self._for_drawing:
             mesh.triangles = meshes.read_triangles(data)
             meshes.read_uvs(mesh, data, slots)

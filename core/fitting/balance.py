@@ -2,8 +2,8 @@
 
 Light adds up in linear values, but classic GL adds display values, so lights that are each right
 alone are far too bright together. Here, colours and attenuations are fitted so that GL's sum at
-the probes is the display value of the true sum. Suns go first, so that places far from any lamp
-are right. Each round scales a value by the ratio of wanted to given light where it counts. A fixed
+the probes is the display value of the true sum. Suns also answer for places far from any lamp.
+Each round scales a value by the ratio of wanted to given light where it counts. A fixed
 number of such rounds keeps all values positive, and smooth in the lamps' positions.
 """
 
@@ -28,6 +28,7 @@ ROUNDS, SUN_ROUNDS = 8, 24
 HASTE = 8.0  # a factor on each change to an attenuation, which would otherwise settle slowly
 CROWDED_START = (0.23, 0.0, 0.3)  # added to kc, kl and kq, in reaches; a zero would stay zero
 SMALL_ERROR = 0.07  # larger errors count by their size, and smaller ones by their square
+OPEN_GROUND = 1.0  # places far from any lamp count as much as the surroundings of so many lamps
 PAST_WHITE = 1.6
 CROWDED = 0.2  # the share of a lamp's own light that others must hide for the fit to count in full
 PROBES, FEWEST_EACH, MOST_EACH = 2400, 12, 120
@@ -37,31 +38,38 @@ TINY = 1e-9
 
 
 @functools.lru_cache(maxsize=8)
-def balanced(lamps: tuple[Lamp, ...], ambient: Vector) -> tuple[Light, ...]:
-    """A light for each lamp, to go with the display value of this linear ambient light."""
+def balanced(lamps: tuple[Lamp, ...], ambient: Vector, occlusion: float = 0) -> tuple[Light, ...]:
+    """A light for each lamp, to go with the display value of this linear ambient light.
+
+    `occlusion` is the distance within which faces will block the ambient light.
+    """
     lights = [lone_light(lamp, "display") for lamp in lamps]
-    # A lamp that takes light away has nothing to share.
-    shining = [at for at, lamp in enumerate(lamps) if _given(lamp).min() >= 0 < _given(lamp).max()]
+    # A lamp that takes light away is fitted as one that gives as much. One that does both is not.
+    signs = [np.sign(np.multiply(lamp.color, lamp.diffuse_factor)) for lamp in lamps]
+    shining = [at for at, each in enumerate(signs) if each.any() and np.ptp(each) < 2]
     suns, local = ([at for at in shining if lamps[at].position[3] == w] for w in (0, 1))
     if len(shining) + any(ambient) < 2:
         return tuple(lights)
-    sky = _Sky([lamps[at] for at in suns], np.maximum(ambient, 0))
-    for at, color in zip(suns, sky.colors, strict=True):
-        lights[at] = _with(lights[at], color)
+    sky = _Sky([lamps[at] for at in suns], np.maximum(ambient, 0), is_level=bool(local))
     if local:
-        fitted = _fit_local([lamps[at] for at in local], [lights[at] for at in local], sky)
+        fitted = _fit_local(
+            [lamps[at] for at in local], [lights[at] for at in local], sky, occlusion
+        )
         for at, light in zip(local, fitted, strict=True):
             lights[at] = light
+    for at, color in zip(suns, sky.colors, strict=True):
+        lights[at] = _with(lights[at], color)
     return tuple(lights)
 
 
 def _given(lamp: Lamp) -> Doubles:
-    return np.multiply(lamp.color, lamp.diffuse_factor)
+    return np.abs(np.multiply(lamp.color, lamp.diffuse_factor))
 
 
 def _with(lone: Light, diffuse: Doubles, **more: float) -> Light:
     """The highlight changes as the diffuse colour does."""
-    specular = diffuse / np.maximum(lone.diffuse[:3], TINY) * lone.specular[:3]
+    specular = diffuse / np.maximum(np.abs(lone.diffuse[:3]), TINY) * lone.specular[:3]
+    diffuse = np.copysign(diffuse, lone.diffuse[:3])
     return replace(
         lone, diffuse=(*diffuse.tolist(), 1.0), specular=(*specular.tolist(), 1.0), **more
     )
@@ -83,33 +91,41 @@ def _crowding(own: Doubles, total: Doubles, weights: NDArray[Any]) -> Doubles:
 
 
 class _Sky:
-    """The ambient light and the suns, and the suns' fitted `colors`."""
+    """The ambient light and the suns. Their `colors` start as those for ground far from lamps."""
 
-    def __init__(self, suns: Sequence[Lamp], ambient: Doubles) -> None:
-        self._ambient = ambient
+    def __init__(self, suns: Sequence[Lamp], ambient: Doubles, is_level: bool) -> None:
+        self.ambient = ambient
         self._towards = np.array([sun.position[:3] for sun in suns]).reshape(-1, 3)
-        self._true = np.array([_given(sun) for sun in suns]).reshape(-1, 3)
-        self.colors = lone = srgb.encode(self._true)
-        normals, weights = probes.sunlit_normals()
-        cosines = np.maximum(normals @ self._towards.T, 0)
-        total = ambient + cosines @ self._true
-        wanted = srgb.encode(total) - srgb.encode(ambient)
+        self.true = np.array([_given(sun) for sun in suns]).reshape(-1, 3)
+        self._casting = np.array([sun.casts_shadows for sun in suns], bool)
+        self.colors = lone = srgb.encode(self.true)
+        normals, self._weights = probes.sunlit_normals(is_level)
+        self._cosines = np.maximum(normals @ self._towards.T, 0)
+        total = ambient + self._cosines @ self.true
+        self._wanted = srgb.encode(total) - srgb.encode(ambient)
         for _ in range(SUN_ROUNDS):
-            given = cosines @ self.colors
-            pull = weights[:, np.newaxis] / (np.abs(given - wanted) + SMALL_ERROR)
-            self.colors = (
-                self.colors
-                * (cosines.T @ (pull * wanted) + TINY)
-                / (cosines.T @ (pull * given) + TINY)
-            )
-        crowding = _crowding(cosines.T[..., np.newaxis] * self._true[:, np.newaxis], total, weights)
-        self.colors = lone + crowding * (self.colors - lone)
+            self.improve(np.zeros((len(suns), 6)))
+        if not is_level:
+            own = self._cosines.T[..., np.newaxis] * self.true[:, np.newaxis]
+            self.colors = lone + _crowding(own, total, self._weights) * (self.colors - lone)
 
-    def at(self, points: Probes) -> tuple[NDArray[Any], NDArray[Any]]:
-        """The true linear light, and GL's display value."""
-        cosines = np.maximum(points.normals @ self._towards.T, 0)
-        given = srgb.encode(self._ambient) + cosines @ self.colors
-        return self._ambient + cosines @ self._true, given
+    def cosines_at(self, points: Probes) -> Doubles:
+        """(P, suns), and 0 in shadow."""
+        reached = points.outdoors[:, np.newaxis] | ~self._casting
+        return np.maximum(points.normals @ self._towards.T, 0) * reached
+
+    def improve(self, near_lamps: Doubles) -> None:
+        """One round. `near_lamps` has each sun's wanted and given light at the lamps' probes."""
+        weights = OPEN_GROUND * self._weights[:, np.newaxis]
+        sums = self._cosines.T @ _pulls(weights, self._wanted, self._cosines @ self.colors)
+        sums += near_lamps + TINY
+        self.colors = self.colors * sums[:, :3] / sums[:, 3:]
+
+
+def _pulls(weights: NDArray[Any], wanted: NDArray[Any], given: NDArray[Any]) -> NDArray[Any]:
+    """(P, 6): the wanted and the given light, each by how much the probe counts."""
+    pull = weights / (np.abs(given - wanted) + SMALL_ERROR)
+    return np.hstack([pull * wanted, pull * given])
 
 
 class _Pairs(NamedTuple):
@@ -176,13 +192,17 @@ def _squared_distances(a: Doubles, b: Doubles) -> Floats:
     return np.maximum(squares.astype(np.float32), 0)
 
 
-def _fit_local(lamps: Sequence[Lamp], lone: Sequence[Light], sky: _Sky) -> list[Light]:
+def _fit_local(
+    lamps: Sequence[Lamp], lone: Sequence[Light], sky: _Sky, occlusion: float
+) -> list[Light]:
     count = len(lamps)
     points = probes.around(lamps, min(max(PROBES // count, FEWEST_EACH), MOST_EACH))
     pairs = list(_pairs(lamps, lone, points))
     true_colors = np.array([_given(lamp) for lamp in lamps], np.float32)
-    total, from_sky = sky.at(points)
-    own, weights = np.empty_like(total), points.weights.copy()
+    sunlit = sky.cosines_at(points)
+    openness = probes.openness(points, occlusion)[:, np.newaxis]
+    total = openness * sky.ambient + sunlit @ sky.true
+    own, weights = np.empty_like(total), points.weights * count / points.weights.sum()
     for rows, near, u, true, _ in pairs:
         owners = np.arange(len(rows)), np.searchsorted(near, points.owners[rows])
         total[rows] += true @ true_colors[near]
@@ -190,12 +210,14 @@ def _fit_local(lamps: Sequence[Lamp], lone: Sequence[Light], sky: _Sky) -> list[
         # Where other lamps are nearer, their own probes stand for the place.
         nearness = 1 / (1 + u * u)
         weights[rows] *= (nearness[owners] / nearness.sum(axis=1)) ** 0.6
-    wanted = np.clip(srgb.encode(total) - from_sky, 1e-4, PAST_WHITE).astype(np.float32)
+    wanted = np.clip(
+        srgb.encode(total) - openness * srgb.encode(sky.ambient), 1e-4, PAST_WHITE
+    ).astype(np.float32)
     weights = (weights[:, np.newaxis] * _importance(total)).astype(np.float32)
 
     # In reaches, all lamps have attenuations of like size.
     units = np.array([lamp.reach for lamp in lamps])[:, np.newaxis] ** (0, 1, 2)
-    lone_colors = np.array([light.diffuse[:3] for light in lone])
+    lone_colors = np.abs([light.diffuse[:3] for light in lone])
     lone_falloffs = units * [
         (light.constant_attenuation, light.linear_attenuation, light.quadratic_attenuation)
         for light in lone
@@ -206,6 +228,7 @@ def _fit_local(lamps: Sequence[Lamp], lone: Sequence[Light], sky: _Sky) -> list[
     for _ in range(ROUNDS):
         # For the colours and for each of kc, kl and kq: the wanted light, then the given.
         sums = np.full((4, count, 6), TINY, np.float32)
+        from_suns, for_suns = (sunlit @ sky.colors).astype(np.float32), np.zeros((len(sky.true), 6))
         for rows, near, u, _, unfaded in pairs:
             kc, kl, kq = falloffs[near].T.copy()
             divisor = u * kq  # step by step, since new arrays would take half of the time
@@ -213,13 +236,13 @@ def _fit_local(lamps: Sequence[Lamp], lone: Sequence[Light], sky: _Sky) -> list[
             divisor *= u
             divisor += kc
             share = unfaded / divisor
-            given = share @ colors[near]
-            pull = weights[rows] / (np.abs(given - wanted[rows]) + SMALL_ERROR)
-            both = np.hstack([pull * wanted[rows], pull * given])
+            both = _pulls(weights[rows], wanted[rows], share @ colors[near] + from_suns[rows])
+            for_suns += sunlit[rows].T @ both
             sums[0, near] += share.T @ both
             share /= divisor
             for power in range(3):
                 sums[1 + power, near] += (np.multiply(share, u, share) if power else share).T @ both
+        sky.improve(for_suns)
         gains = sums[0, :, :3] / sums[0, :, 3:]
         colors *= gains
         # What the change of colour has mended already does not count again.

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..scene import Mesh
 from ..transforms import look_at, perspective, transform_points, unit
-from ..validation import Doubles
+from ..validation import Doubles, Ints
 
 FRONT = -90.0  # degrees from +X: Blender's front view looks from −Y
 TURN, RISE = 32.0, 26.0  # of the three-quarter view, in degrees
@@ -37,9 +37,12 @@ def outlook(meshes: Sequence[Mesh]) -> Outlook:
     if not len(points):
         return Outlook()
     fronts, backs, _ = _seen(points, normals, direction(FRONT + TURN, RISE))
-    if backs <= fronts:
-        return Outlook()
     sides = [FRONT + 90 * quarter for quarter in range(4)]
+    if backs <= fronts:
+        # A room with thick walls is a closed box from all sides but one.
+        hollows = [_hollowness(points, direction(side, 0)) for side in sides]
+        is_open = max(hollows) > 0.4 and sorted(hollows)[-2] < 0.2
+        return Outlook(sides[int(np.argmax(hollows))], is_open=True) if is_open else Outlook()
     level = [_seen(points, normals, direction(side, 0)) for side in sides]
     # Another side must be clearly more open to be worth turning to.
     best = int(np.argmax(np.add([each[0] for each in level], (0.05 * CELLS**2, 0, 0, 0))))
@@ -66,11 +69,24 @@ def _scattered(meshes: Sequence[Mesh]) -> tuple[Doubles, Doubles]:
     return a[at] + outwards * (b[at] - a[at] + across * (c[at] - b[at])), normals[at]
 
 
-def _seen(points: Doubles, normals: Doubles, towards: Doubles) -> tuple[int, int, int]:
-    """How many cells of a coarse picture show a front, a back, and a back that hides a front."""
+def _cells(points: Doubles, towards: Doubles) -> tuple[Ints, Doubles, float]:
+    """Each point's cell in a coarse picture, its nearness, and the size of a cell."""
     x, y, z = transform_points(look_at(towards.tolist(), (0, 0, 0), (0, 0, 1)), points).T
     size = float(np.linalg.norm(np.ptp(points, axis=0))) / CELLS or 1.0
-    cells = ((x - x.min()) // size * (CELLS + 1) + (y - y.min()) // size).astype(int)
+    return ((x - x.min()) // size * (CELLS + 1) + (y - y.min()) // size).astype(int), z, size
+
+
+def _hollowness(points: Doubles, towards: Doubles) -> float:
+    """The share of the picture that shows something in the far half of the model."""
+    cells, z, size = _cells(points, towards)
+    nearest = np.full((CELLS + 1) ** 2, -np.inf)
+    np.maximum.at(nearest, cells, z)
+    return float(np.mean(nearest[nearest > -np.inf] < (z.min() + z.max()) / 2 - size))
+
+
+def _seen(points: Doubles, normals: Doubles, towards: Doubles) -> tuple[int, int, int]:
+    """How many cells of a coarse picture show a front, a back, and a back that hides a front."""
+    cells, z, size = _cells(points, towards)
     facing = unit(normals) @ towards
     nearest = np.full((2, (CELLS + 1) ** 2), -np.inf)
     for row, side in enumerate((facing > 0.05, facing < -0.05)):

@@ -15,8 +15,9 @@ from ..validation import Doubles
 Falloff = tuple[float, float, float]  # kc, kl, kq
 
 DISPLAY_GAMMA = 2.2
-# The sRGB curve is a little flatter than a square root, which this share of constant makes up for.
-CONSTANT_SHARE = 0.04
+# kc, and kl in reaches. Light that arrives head-on comes out a little bright with these, which
+# makes up for some of what GL's cosine takes from light at an angle.
+CONSTANT_SHARE, LINEAR_SHARE = 0.1, 0.85
 STEADY: Falloff = (1.0, 0.0, 0.0)
 
 
@@ -100,13 +101,13 @@ def _in_display(lamp: Lamp) -> Falloff:
     slope = (math.hypot(far, radius) - math.hypot(near, radius)) / (far - near)
     # Halfway between the chord and the tangent of the same slope.
     offset = math.hypot(near, radius) - slope * near + radius * math.sqrt(max(1 - slope**2, 0))
-    rest = (1 - CONSTANT_SHARE) / reach
+    rest = LINEAR_SHARE / reach
     return CONSTANT_SHARE + rest * max(offset / 2, 0), rest * slope, 0.0
 
 
 @functools.lru_cache(maxsize=256)
 def spot_exponent(cone: Cone, space: LightSpace) -> float:
-    """The exponent whose picture fits the cone's best, by least squares."""
+    """The exponent whose picture is nearest to the cone's, on average."""
     if cone.is_flat and cone.cutoff == 90:
         return 1.0 if space == "linear" else 1 / DISPLAY_GAMMA
     if not (cone.blend or cone.is_flat):
@@ -117,5 +118,5 @@ def spot_exponent(cone: Cone, space: LightSpace) -> float:
     exponents = np.append(0, np.geomspace(0.01, MAX_EXPONENT, 400))
     tried = cosines ** exponents[:, np.newaxis]
     shown = srgb.encode(tried) if space == "linear" else tried
-    errors = ((shown - srgb.encode(cone.profile(cosines))) ** 2).sum(axis=1)
+    errors = np.abs(shown - srgb.encode(cone.profile(cosines))).sum(axis=1)
     return float(exponents[errors.argmin()].clip(0, MAX_EXPONENT))

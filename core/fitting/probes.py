@@ -12,20 +12,22 @@ from typing import NamedTuple
 import numpy as np
 
 from ..transforms import unit
-from ..validation import Doubles, Ints
+from ..validation import Bools, Doubles, Ints
 from .lamps import Lamp
 
 # Lengths are in reaches. These values gave the least error over halls, squares and towns.
 HEIGHTS = (0.6, 4.5)  # of a lamp over its floor
 WALL_DISTANCE = 0.7  # times those
-FLOOR_RADIUS, WALL_RADIUS = 3.0, 3.4
+FLOOR_RADIUS, WALL_RADIUS = 4.0, 3.4
 CEILINGS, FLOORS = 0.08, 0.57  # the share of the probes on them; the rest are on walls
 LARGEST_ROOM = 36.0  # a compromise: lamps with shadows may stand in cells or in the open
 NEIGHBOURHOOD = 8.0
-GROUND = 0.2  # the share of all that a sun lights
+OUTDOORS = 0.7  # the share of a lamp's surroundings that a sun with shadows reaches
+GROUND, GROUND_OF_A_LEVEL = 0.2, 0.4  # the share of all that a sun lights
+SKY_BLOCKED = (0.2, 0.75)  # the share of the sky that a level hides from a floor, and from a wall
 WIDEST_CONE = math.radians(75)  # beyond it, a plane's points are too far away to matter
 # Multiples of these, less their whole part, spread evenly in any number of dimensions.
-_STEPS = np.array([0.618034, 0.754878, 0.569840, 0.414214])
+_STEPS = np.array([0.618034, 0.754878, 0.569840, 0.414214, 0.302776])
 
 
 class Probes(NamedTuple):
@@ -33,7 +35,9 @@ class Probes(NamedTuple):
     normals: Doubles
     weights: Doubles  # (P,): the area that each stands for
     owners: Ints  # the lamp that each belongs to
+    sizes: Doubles  # the scale of its lamp's surroundings
     rooms: Doubles  # from how far around its lamp other lamps reach it, if walls block them
+    outdoors: Bools  # whether suns reach it, if roofs block them
 
 
 def sphere(count: int) -> Doubles:
@@ -45,10 +49,10 @@ def sphere(count: int) -> Doubles:
     )
 
 
-def sunlit_normals() -> tuple[Doubles, Doubles]:
+def sunlit_normals(is_level: bool) -> tuple[Doubles, Doubles]:
     """Normals and their weights: all directions, and the ground."""
-    count = 256
-    weights = np.append(np.full(count, (1 - GROUND) / count), GROUND)
+    count, ground = 256, GROUND_OF_A_LEVEL if is_level else GROUND
+    weights = np.append(np.full(count, (1 - ground) / count), ground)
     return np.vstack([sphere(count), (0, 0, 1)]), weights
 
 
@@ -57,7 +61,7 @@ def around(lamps: Sequence[Lamp], count: int) -> Probes:
     places = np.array([lamp.position[:3] for lamp in lamps])
     sizes = _sizes(places, np.array([lamp.reach for lamp in lamps]))[:, np.newaxis]
     steps = np.arange(count) + 0.5
-    turn, kind, depth, room = np.outer(_STEPS, steps) % 1
+    turn, kind, depth, room, roof = np.outer(_STEPS, steps) % 1
     outwards = (steps / count) ** 1.3  # denser where the light is bright
     level = np.column_stack([np.cos(math.tau * turn), np.sin(math.tau * turn), 0 * turn])
     is_wall = (kind > CEILINGS + FLOORS)[:, np.newaxis]
@@ -80,8 +84,16 @@ def around(lamps: Sequence[Lamp], count: int) -> Probes:
         normals.reshape(-1, 3),
         np.tile(1 + FLOOR_RADIUS * outwards, len(lamps)),
         np.repeat(np.arange(len(lamps)), count),
+        np.repeat(sizes, count),
         (LARGEST_ROOM * (room + 0.025) * sizes).ravel(),
+        np.tile(roof < OUTDOORS, len(lamps)),
     )
+
+
+def openness(points: Probes, distance: float) -> Doubles:
+    """The share of the sky that each sees, if faces within this distance block it."""
+    blocked = np.where(points.normals[:, 2] > 0.5, *SKY_BLOCKED)
+    return 1 - blocked * np.clip((distance / points.sizes - 2) / 6, 0, 1)
 
 
 def _sizes(places: Doubles, reaches: Doubles) -> Doubles:

@@ -88,6 +88,21 @@ def test_a_room_that_is_open_at_the_back_is_seen_from_there(render, tmp_path):
     assert (blue > 0.3).mean() > 0.2 and "into the room" in said
 
 
+def test_a_room_of_thick_walls_is_seen_from_its_open_side(render, tmp_path):
+    red = scenes.node_material(Base_Color=(0.8, 0, 0, 1))[0]
+    for place in ((2, 0, 0), (-2, 0, 0), (0, -2, 0), (0, 0, 2), (0, 0, -2)):
+        scenes.primitive("cube", location=place).scale = [0.1 if each else 2 for each in place]
+    scenes.sphere(red)
+    picture = render(written(tmp_path / "in.glb"))[1]
+    assert (picture[..., 0] > picture[..., 1] + 0.3).mean() > 0.02
+
+
+def test_an_obj_that_blender_wrote_without_materials_opens(run, tmp_path):
+    scenes.sphere()
+    bpy.ops.wm.obj_export(filepath=str(tmp_path / "in.obj"))
+    assert json.loads(run("state", tmp_path / "in.obj").out)["objects"][0]["name"] == "Sphere"
+
+
 def test_a_camera_that_is_buried_in_the_model_is_set_aside(render, tmp_path):
     scenes.sphere(radius=20), scenes.camera()
     said, picture = render(written(tmp_path / "in.fbx"))

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from gl_lighting.addon.mapping.materials import map_material
 from gl_lighting.addon.mapping.nodes import operations
+from gl_lighting.core import srgb
 from support import levels, pictures, scenes
 from support.scenes import settings
 
@@ -77,7 +78,8 @@ class Card:
         ours = pictures.render(self.folder, SIZE)
         real = pictures.render(self.folder, SIZE, "CYCLES")
         assert real[..., :3].mean() < 250
-        self.bias = np.abs((ours - real).mean(axis=(0, 1))).max() / 255
+        means = [srgb.encode(srgb.decode(each / 255).mean(axis=(0, 1))) for each in (ours, real)]
+        self.bias = np.abs(means[0] - means[1]).max()
         return np.abs(ours - real)[..., :3].max(axis=2) / 255
 
     def assert_as_in_cycles(self, within=0.015):
@@ -175,7 +177,7 @@ def test_of_two_images_on_different_uv_maps_the_coloured_one_stays(card):
 
 def test_images_blended_by_paint_keep_the_active_one_and_the_mean(card):
     first, second = card.image(), card.image(OTHER)
-    card.tree.nodes.active = first.node
+    card.tree.nodes.active, card.sky.inputs[1].default_value = first.node, 0.5
     card.wire(card.mix("MIX", card.layer(output="Alpha"), first, second))
     card.errors()
     assert card.bias < 0.04 and "approximated" in card.report
@@ -186,6 +188,42 @@ def test_an_image_survives_a_node_that_cannot_be_read(card):
     card.wire(card.node("AmbientOcclusion", card.image()))
     assert card.errors().max() <= 0.015
     assert "The Ambient Occlusion node on Base Color is ignored" in card.report
+
+
+@pytest.mark.parametrize("kind", ["OVERLAY", "SOFT_LIGHT", "LINEAR_LIGHT"])
+def test_neutral_paint_leaves_the_image_as_it_is(card, kind):
+    scenes.paint(card.obj, (*[0.73536] * 3, 1), "Neutral")
+    card.wire(card.mix(kind, 1, card.image(), card.layer("Neutral")))
+    assert card.errors().max() <= 0.015
+
+
+@pytest.mark.parametrize("graph", ["height", "noise", "occlusion"])
+def test_an_image_beside_a_node_that_cannot_be_read_stays(card, graph):
+    height = card.node("SeparateXYZ", card.node("TexCoord"))
+    colors = {
+        "height": card.mix("MULTIPLY", 1, card.image(), card.node("ValToRGB", height)),
+        "noise": card.mix("MIX", card.node("ValToRGB", card.node("TexNoise")), TINT, card.image()),
+        "occlusion": card.mix("MULTIPLY", 1, card.image(), card.node("AmbientOcclusion")),
+    }
+    card.wire(colors[graph])
+    card.errors()
+    assert card.bias < 0.04 and "is ignored" in card.report
+    assert np.ptp(map_material(card.material).surface.texture.load()[..., 0]) > 0.2
+
+
+@pytest.mark.parametrize("base", ["black", "same"])
+def test_an_image_that_glows_brighter_than_itself(card, base):
+    card.sky.inputs[1].default_value, image = 0.1, card.image(TEXELS // 2)
+    card.wire(image if base == "same" else (0, 0, 0, 1))
+    card.wire(image, "Emission Color")
+    card.wire(4, "Emission Strength")
+    card.assert_as_in_cycles()
+
+
+def test_layers_that_cannot_be_read_are_named(card):
+    card.wire(card.mix("MULTIPLY", 1, card.layer("Gone"), card.layer()))
+    assert "uses the layer 'Gone', which is not there" in scenes.bake(card.obj)
+    assert "paint in 'Paint' does not colour" in scenes.bake(attribute="Paint", overwrite=True)
 
 
 def test_a_toon_shader_keeps_its_image_and_is_lit_again(card):
@@ -222,6 +260,16 @@ def test_a_material_that_only_glows_is_not_said_to_clip(card):
 )
 def test_a_mapping_node(card, layout):
     card.wire(card.image(vector=card.tiled(*layout)))
+    card.assert_as_in_cycles()
+
+
+def test_an_image_nodes_own_mapping(card):
+    image = card.image()
+    image.node.texture_mapping.scale, image.node.texture_mapping.translation = (
+        (2, 1, 1),
+        (0, 0.25, 0),
+    )
+    card.wire(image)
     card.assert_as_in_cycles()
 
 

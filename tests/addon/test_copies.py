@@ -227,3 +227,11 @@ def test_blenders_gltf_exporter_writes_a_copy_in_place_of_its_source(tmp_path):
     nodes = json.loads((tmp_path / "a.gltf").read_text())["nodes"]
     expected = ["Sphere", "Cone", *(copy.name for copy in made())]
     assert sorted(node["name"] for node in nodes if "mesh" in node) == sorted(expected)
+
+
+def test_clear_keeps_a_copy_that_has_a_layer_of_the_users(ball):
+    scenes.bake(ball, operator="bake_to_copy")
+    copy = bpy.data.objects["Sphere Baked"]
+    scenes.paint(copy, (1, 0, 0, 1), "Mine")
+    assert "Kept, as you have edited it" in scenes.bake(ball, operator="clear")
+    assert copy.data.color_attributes.keys() == ["Mine"]

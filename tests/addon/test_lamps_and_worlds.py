@@ -79,9 +79,11 @@ def test_portals_and_lights_hidden_from_diffuse_rays_give_no_light(floor):
 def test_what_gl_cannot_do_is_named(floor):
     levels.lamp("POINT", 100).data.use_custom_distance = True
     levels.lamp("SPOT", 100).scale = (3, 1, 1)
+    levels.lamp("AREA", 100).data.size = 5
     sign = scenes.sphere(scenes.node_material("Neon", Emission_Strength=2)[0])
     report = scenes.bake(floor, sign)
     assert "'Point': GL has no Custom Distance" in report and "cones are round" in report
+    assert "'Area': GL's lights are points" in report
     assert "lights nothing else: put a lamp beside 'Neon'" in report
 
 
@@ -127,6 +129,25 @@ def assert_suns_stand_for_the_world(ball):
 def test_world_to_lights_under_each_studio_image(ball, path):
     studio_world(path, turn=0.7)
     assert_suns_stand_for_the_world(ball)
+
+
+@pytest.mark.parametrize("how", ["own mapping", "Z_AXIS", "AXIS_ANGLE", "EULER_XYZ"])
+def test_a_world_that_is_turned_in_other_ways(ball, how):
+    node = studio_world(next(path for path in STUDIO if path.stem == "sunrise"))
+    if how == "own mapping":
+        node.texture_mapping.rotation = (0, 0, 2)
+    else:
+        turn = feed(node, 0, "ShaderNodeVectorRotate", rotation_type=how, invert=how == "EULER_XYZ")
+        _, _, axis, angle, euler = turn.inputs
+        axis.default_value, angle.default_value, euler.default_value = (1, 2, 5), 2, (0.3, 0.5, 2)
+        feed(turn, 0, "ShaderNodeTexCoord")
+    assert_suns_stand_for_the_world(ball)
+
+
+def test_a_lamp_that_takes_light_away(floor):
+    levels.world((0.4, 0.4, 0.4)), levels.lamp("POINT", -25, location=(0, 0, 2))
+    real = cycles(floor)
+    assert np.ptp(real) > 0.1 and np.abs(baked(floor) - real).mean() < 0.02
 
 
 def test_world_to_lights_under_a_gradient(ball):

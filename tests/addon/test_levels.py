@@ -85,6 +85,19 @@ def test_panels_show_what_the_bake_uses_and_a_redraw_reads_nothing(monkeypatch):
         )
 
 
+def test_a_handler_reads_the_values_of_the_new_frame():
+    levels.start()
+    light, seen = levels.lamp("SUN", 1).data, []
+    for frame, light.energy in ((2, np.pi), (1, 0)):
+        light.keyframe_insert("energy", frame=frame)
+    bpy.app.handlers.frame_change_post.append(
+        lambda *_: seen.append(light.gl_lighting.effective.diffuse[0])
+    )
+    for frame in (1, 2, 1):
+        bpy.context.scene.frame_set(frame)
+    assert seen == pytest.approx([0, 1, 0], abs=1e-5)
+
+
 def test_objects_that_share_a_light_are_balanced_for_their_own_places():
     levels.start()
     crowded = levels.lamp("POINT", 60, location=(0, 0, 2))
@@ -92,7 +105,7 @@ def test_objects_that_share_a_light_are_balanced_for_their_own_places():
         scenes.link("Near", crowded.data, (x, 0, 2))
     lonely = scenes.link("Lonely", crowded.data, (5000, 0, 2))
     found = lights()
-    assert found["Lonely"].linear_attenuation == pytest.approx(0.96 / (60 / 4) ** 0.5 * np.pi, 0.03)
+    assert found["Lonely"].linear_attenuation == pytest.approx(0.85 / (60 / 4) ** 0.5 * np.pi, 0.03)
     assert found["Point"].quadratic_attenuation > 10 * found["Lonely"].quadratic_attenuation
     scenes.select(lonely)
     shown = lonely.data.gl_lighting.effective.linear_attenuation

@@ -34,7 +34,7 @@ def test_a_lamp_that_is_alone_keeps_its_own_values():
     (lamp,) = torches(1)
     assert balanced((lamp,), DARK) == (lone_light(lamp, "display"),)
     nearly = balanced((lamp,), (1e-9,) * 3)[0]
-    assert nearly.linear_attenuation == pytest.approx(0.96, rel=1e-3)
+    assert nearly.linear_attenuation == pytest.approx(0.85, rel=1e-3)
 
 
 @pytest.mark.parametrize("count", [9, 100, 400, 2500])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import images
-from .formulas import ONE, Formula, Values, constant, varying
+from .formulas import ONE, Formula, Values, varying
 from .inputs import Coordinates, Paint, Picture
 from .operations import triple
 
@@ -49,8 +49,8 @@ def main_picture(color: Formula, *others: Formula) -> Picture | None:
     return max(every, key=rank)
 
 
-def factors(formula: Formula, main: Picture | None, limit: float = 1) -> Factors:
-    """Texels are not clipped while the formula stays within `limit`. Images must fit `main`."""
+def factors(formula: Formula, main: Picture | None, glows: bool = False) -> Factors:
+    """All images must fit on `main`."""
     pictures, paints = formula.inputs_of(Picture), formula.inputs_of(Paint)
     if not pictures:
         return Factors(None, formula)
@@ -67,16 +67,16 @@ def factors(formula: Formula, main: Picture | None, limit: float = 1) -> Factors
     product = shown[:, np.newaxis] * table[row]
     is_exact = np.allclose(table * shown[row], product, atol=_CLOSE * np.abs(product).max())
 
-    texel, scale = formula.given({each: tried[column] for each, tried in layers.items()}), ONE
+    texel = whole = formula.given({each: tried[column] for each, tried in layers.items()})
     for picture, tried in texels.items():
         for plain, values in ((picture.color, tried[:, :3]), (picture.alpha, tried[:, 3:])):
             if np.allclose(shown, shown[0] * values, atol=_CLOSE * np.abs(shown).max()):
                 texel = plain
-    if texel not in [plain for each in pictures for plain in (each.color, each.alpha)]:
-        scale = constant(np.clip(shown.max(), 1, limit))
+    if glows and shown.max() > 1 + _CLOSE:  # GL limits a vertex's colour to 1 before texturing
+        texel = whole
     usual = {p: tried[row] if is_exact else images.mean(p.image) for p, tried in texels.items()}
-    vertex = formula.given(usual) / texel.given(usual) * scale
-    return Factors(texel / scale, vertex, is_exact)
+    vertex = formula.given(usual) / texel.given(usual)
+    return Factors(texel, vertex, is_exact)
 
 
 def _shuffled(which: int) -> Values:
@@ -85,12 +85,17 @@ def _shuffled(which: int) -> Values:
 
 
 def _best_column(formula: Formula, picture: Picture, table: Values) -> int:
-    """Whether white, black or grey paint shows most of this image."""
+    """Whether white, black or grey paint leaves this image as it is, or else shows most of it."""
     if table.shape[1] == 1:
         return 0
     sides = {picture: _TRIED[:, np.newaxis]}
     sides |= dict.fromkeys(formula.inputs_of(Paint), _TRIED[np.newaxis, :3])
-    contrast = formula.at(lambda key: sides.get(key, WHITE)).std(axis=0).sum(axis=-1)
+    shown = formula.at(lambda key: sides.get(key, WHITE))
+    if len(
+        neutral := np.flatnonzero(np.isclose(shown, _TRIED[:, np.newaxis, :3]).all(axis=(0, 2)))
+    ):
+        return int(neutral[0])
+    contrast = shown.clip(0, 1).std(axis=0).sum(axis=-1)
     return int((contrast >= 0.99 * contrast.max()).argmax())
 
 

@@ -14,7 +14,16 @@ from ... import compat
 from .. import images, skies
 from . import operations
 from .formulas import ONE, ZERO, Formula, apply, blend, constant, varying
-from .inputs import PLAIN_UVS, Coordinates, Paint, Picture, Surroundings, UvTransform, look_around
+from .inputs import (
+    PLAIN_UVS,
+    Coordinates,
+    Paint,
+    Picture,
+    Surroundings,
+    Unknown,
+    UvTransform,
+    look_around,
+)
 from .operations import channels
 
 DEEPEST = 100  # nodes in a row; Python's stack would run out at about 200
@@ -105,22 +114,30 @@ class Graph:
         if found is None:
             self.notes.append(f"The {source.node.bl_label} node on {socket.name} is ignored")
             self.ignored.append(source)
-            found = self._passed_on(source) or own_value(socket)
+            found = self._guessed(source, socket)
         if socket.type != "VALUE" or source.socket.type not in ("RGBA", "VECTOR"):
             return found
         is_color = source.socket.type == "RGBA"
         return apply(operations.luminance if is_color else operations.average, found)
 
-    def _passed_on(self, source: Source) -> Formula | None:
-        """A colour that goes into a node that cannot be read, so that no texture is lost."""
-        colors = (each for each in source.node.inputs if each.type == "RGBA" and each.is_linked)
-        first = next(colors, None)
-        if first is None or self.depth >= DEEPEST:
-            return None
-        self.depth += 1
-        found = self.formula(first, source.groups)
-        self.depth -= 1
-        return found if source.socket.type == "RGBA" else apply(operations.luminance, found)
+    def _guessed(self, source: Source, target: NodeSocket) -> Formula:
+        """For a node that cannot be read. What goes into it is passed on, so no image is lost."""
+        node, kind = source.node, "VECTOR" if source.socket.type == "VECTOR" else "RGBA"
+        alike = [each for each in node.inputs if each.type == kind and each.enabled]
+        fed = next((each for each in alike if each.is_linked), None)
+        if node.type == "AMBIENT_OCCLUSION":  # which is 1 in the open
+            fed = alike[0] if source.socket.type == "RGBA" else None
+        if fed is not None and self.depth < DEEPEST:
+            self.depth += 1
+            found = self.formula(fed, source.groups)
+            self.depth -= 1
+            return apply(operations.luminance, found) if source.socket.type == "VALUE" else found
+        if node.type in _FROM_THE_FRONT:
+            return constant(_FROM_THE_FRONT[node.type])
+        is_shaders_own = target.node.type != "MIX_SHADER" and any(
+            each.type == "SHADER" for each in target.node.outputs
+        )
+        return own_value(target) if is_shaders_own else varying(Unknown())
 
     def behind_ignored(self) -> list[Source]:
         """Every node that feeds one that could not be read."""
@@ -185,6 +202,12 @@ class Graph:
                 operands = [*every()]
                 operands[1:1] = [ZERO] * (4 - len(operands))  # only points have a location
                 return apply(operations.mapping, node.vector_type, *operands)
+            case "VECTOR_ROTATE":
+                vector, center, *turn = every()
+                turned = apply(
+                    operations.rotate, node.rotation_type, node.invert, vector - center, *turn
+                )
+                return turned + center
             case "LIGHT_FALLOFF":
                 smooth = one(1).value
                 self.falloff = name, 0.0 if smooth is None else max(float(smooth[0]), 0)
@@ -221,6 +244,11 @@ class Graph:
                 return ZERO if is_world else ONE
             case "TEX_IMAGE" if node.image and not is_world:
                 found = self.picture(node, *self.layout(node, groups))
+            case "TEX_IMAGE" if node.image:
+                self.notes.append(
+                    "An Image Texture counts only by its mean; use an Environment one"
+                )
+                return constant(images.mean(node.image.original)[:3])
             case "TEX_ENVIRONMENT" if node.image and is_world:
                 around = Surroundings(*images.surroundings(node.image.original, node.projection))
                 return apply(look_around, around, self._direction(node, groups))
@@ -236,7 +264,9 @@ class Graph:
     def _direction(self, node: Node, groups: Groups) -> Formula:
         socket = input_of(node, "Vector")
         is_fed = socket and socket.enabled and self.follow(socket, groups).node
-        return self.formula(socket, groups) if is_fed else varying(Coordinates())
+        return _own_mapping(
+            node, self.formula(socket, groups) if is_fed else varying(Coordinates())
+        )
 
     def picture(self, node: Any, uv_map: str = "", transform: UvTransform = PLAIN_UVS) -> Picture:
         image = node.image.original
@@ -249,9 +279,9 @@ class Graph:
         feeder = self.follow(node.inputs[0], groups).node
         if node.projection != "FLAT":
             self.notes.append(f"GL has no {node.projection.lower()} projection, so UVs are used")
-        if feeder is None:
+        vector = self.formula(node.inputs[0], groups) if feeder else varying(Coordinates(""))
+        if (vector := _own_mapping(node, vector)) == varying(Coordinates("")):
             return "", PLAIN_UVS
-        vector = self.formula(node.inputs[0], groups)
         maps = vector.inputs_of(Coordinates)
         if len(maps) == len(vector.inputs) == 1:
             tried = np.array([(0, 0, 0), (1, 0, 0), (0, 1, 0), (0.37, 1.81, 0)])
@@ -263,6 +293,7 @@ class Graph:
         return (maps[0].uv_map or "" if maps else ""), PLAIN_UVS
 
 
+_FROM_THE_FRONT = {"AMBIENT_OCCLUSION": 1.0, "FRESNEL": 0.1, "LAYER_WEIGHT": 0.2}
 # On a world, these outputs are the direction of the ray, or its opposite.
 _DIRECTIONS = {"Generated": 1, "Object": 1, "Position": 1, "Normal": -1, "Incoming": -1}
 
@@ -283,6 +314,15 @@ def own_value(socket: NodeSocket) -> Formula:
     if socket.type == "VECTOR":
         return constant([*value, 0][:3])
     return constant(value) if isinstance(value, int | float) else ONE
+
+
+def _own_mapping(node: Any, vector: Formula) -> Formula:
+    """The Texture Mapping in a texture node's sidebar."""
+    own = node.texture_mapping
+    parts = own.translation[:], own.rotation[:], own.scale[:]
+    if parts == ((0, 0, 0), (0, 0, 0), (1, 1, 1)):
+        return vector
+    return apply(operations.mapping, own.vector_type, vector, *map(constant, parts))
 
 
 def _clamped(formula: Formula, wanted: bool) -> Formula:

@@ -11,7 +11,7 @@ from bpy.types import Image
 from ....core.scene import Wrap
 from ....core.state import Vector
 from ....core.validation import Doubles
-from .formulas import Formula, Values, apply, varying
+from .formulas import Formula, Values, apply, constant, varying
 from .operations import channels
 
 UvTransform = tuple[Vector, Vector]  # the two rows of a 2×3 matrix, which takes (u, v, 1)
@@ -67,6 +67,11 @@ class Coordinates:
 
 
 @dataclass(frozen=True)
+class Unknown:
+    """What a node gives that cannot be read. It is taken to be anywhere from 0 to 1."""
+
+
+@dataclass(frozen=True)
 class Surroundings:
     """An environment image or a sky, which `look` reads for (..., 3) directions."""
 
@@ -76,3 +81,11 @@ class Surroundings:
 
 def look_around(surroundings: Surroundings, directions: Values) -> Values:
     return surroundings.look(directions)
+
+
+def averaged(formula: Formula) -> Formula:
+    """Its mean over all that an unknown node may give, so that both sides of a mix stay."""
+    if Unknown() not in formula.inputs:
+        return formula
+    first, *rest = (formula.given({Unknown(): value}) for value in (0.1, 0.3, 0.5, 0.7, 0.9))
+    return sum(rest, first) * constant(1 / 5)

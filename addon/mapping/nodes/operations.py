@@ -188,6 +188,18 @@ def mapping(kind: str, vector: Values, location: Values, angles: Values, scale: 
     return turned + location if kind == "POINT" else turned
 
 
+def rotate(kind: str, backwards: bool, vector: Values, *turn: Values) -> Values:
+    """`turn` is Euler angles, an axis and an angle, or an angle about the axis in `kind`."""
+    vector, angle = triple(vector), -turn[-1] if backwards else turn[-1]
+    if kind == "EULER_XYZ":
+        return _turned(vector, triple(angle), (2, 1, 0) if backwards else (0, 1, 2))
+    axis = (
+        MATH["NORMALIZE"](turn[0]) if kind == "AXIS_ANGLE" else np.identity(3)["XYZ".index(kind[0])]
+    )
+    along = axis * MATH["DOT_PRODUCT"](axis, vector)
+    return along + (vector - along) * np.cos(angle) + np.cross(axis, vector) * np.sin(angle)
+
+
 def _turned(vector: Values, angles: Values, axes: tuple[int, ...]) -> Values:
     parts = [vector[..., axis, np.newaxis] for axis in range(3)]
     for axis in axes:

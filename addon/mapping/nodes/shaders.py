@@ -10,6 +10,7 @@ from . import operations
 from .factors import typical
 from .formulas import ONE, ZERO, Formula, apply, blend, constant
 from .graph import DEEPEST, Graph, Groups, Source, input_of
+from .inputs import averaged
 
 
 class Terms(NamedTuple):
@@ -37,7 +38,7 @@ class Shaders(Graph):
         if source.node is None or self.depth >= DEEPEST:
             return None
         if source.socket.type != "SHADER":  # a colour wired straight in glows
-            return Terms(emission=self.formula(socket, groups))
+            return Terms(emission=averaged(self.formula(socket, groups)))
         if source not in self._read:
             self.depth += 1
             self._read[source] = self.of_node(source.node, source.groups)
@@ -46,7 +47,7 @@ class Shaders(Graph):
 
     def of_node(self, node: Any, groups: Groups = ()) -> Terms | None:
         def fed(name: str) -> Formula:
-            return self.formula(input_of(node, name), groups)
+            return averaged(self.formula(input_of(node, name), groups))
 
         def share(name: str) -> Formula:
             return apply(operations.clamp, fed(name))
@@ -58,7 +59,7 @@ class Shaders(Graph):
 
         match node.type:
             case "MIX_SHADER":
-                factor = apply(operations.clamp, self.formula(node.inputs[0], groups))
+                factor = averaged(apply(operations.clamp, self.formula(node.inputs[0], groups)))
                 a = None if factor.equals(1) else self._fed(node.inputs[1], groups)
                 b = None if factor.equals(0) else self._fed(node.inputs[2], groups)
                 return (a or b) and _mixed(a or Terms(), b or Terms(), factor)
