@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 import bpy
 
 from ...core import Scene
+from ..jobs.context import sure
 from ..jobs.report import Report, control
 from ..settings import settings_of
 from ..settings.version import NEWER_FORMAT, is_newer
@@ -23,7 +24,7 @@ def on_lighting(
     scene: bpy.types.Scene, lights: Sequence[MappedLight], sky: Sky, report: Report
 ) -> None:
     settings = settings_of(scene)
-    if is_newer(scene):
+    if is_newer(sure(scene.original)):
         report.note(NEWER_FORMAT)
     for light in lights:
         for note in light.notes:
