@@ -15,8 +15,6 @@ from gl_lighting.core import srgb
 from support import levels, mesa, missing, pictures, scenes
 from support.scenes import feed, settings
 
-HAS_WORKING_SPACES = hasattr(bpy.data, "colorspace")
-
 
 def stored(color):
     """A Rec.709 colour as the file's working space has it."""
@@ -80,10 +78,9 @@ def test_in_the_linear_space_the_inspector_adds_linear_terms_and_shows_the_baked
     assert_allclose(srgb.encode(found.explanation.color[:3]), found.color[:3], atol=1e-5)
 
 
-@pytest.mark.parametrize("working", ["ACEScg", "Linear Rec.2020"] if HAS_WORKING_SPACES else [None])
+@pytest.mark.skipif(bpy.app.version < (5, 0), reason="Blender 5 brought working colour spaces")
+@pytest.mark.parametrize("working", ["ACEScg", "Linear Rec.2020"])
 def test_bakes_and_pictures_are_the_same_in_every_working_space(needs_mesa, tmp_path, working):
-    """Before Blender 5 there is one space, and this shows only that a scene can be repeated."""
-
     def results():
         small_level()
         bpy.ops.gl_lighting.bake(target="VISIBLE")
@@ -94,8 +91,7 @@ def test_bakes_and_pictures_are_the_same_in_every_working_space(needs_mesa, tmp_
 
     expected = results()
     scenes.empty()
-    if working:
-        bpy.ops.wm.set_working_color_space(working_space=working)
-        assert stored((1, 0, 0))[0] < 0.7
+    bpy.ops.wm.set_working_color_space(working_space=working)
+    assert stored((1, 0, 0))[0] < 0.7
     for found, wanted, within in zip(results(), expected, (2e-3, 1, 1), strict=True):
         assert_allclose(found, wanted, atol=within)
