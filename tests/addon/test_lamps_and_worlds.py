@@ -69,6 +69,7 @@ def test_an_area_lights_spread(floor, degrees):
 
 
 def test_portals_and_lights_hidden_from_diffuse_rays_give_no_light(floor):
+    levels.world((0, 0, 0))  # Cycles 5.3 crashes on a portal with no world
     levels.lamp("AREA", 100).data.cycles.is_portal = True
     levels.lamp("POINT", 300).visible_diffuse = False
     assert cycles(floor).max() == baked(floor).max() == 0
