@@ -76,8 +76,8 @@ def allow_depth_writes(shader_info: Any) -> bool:
 
 def working_matrix() -> NDArray[np.float64] | None:
     """From linear Rec.709 to the working colour space of Blender 5, or None if that is the same."""
-    space = getattr(bpy.data, "colorspace", None)
-    if space is None or space.working_space == "Linear Rec.709":
+    # Much quicker than asking for the name of the space, which matters for many small meshes.
+    if Color((1, 0, 0)).from_rec709_linear_to_scene_linear().r > 0.999:
         return None
     primaries = (Color(row).from_rec709_linear_to_scene_linear() for row in np.identity(3).tolist())
     return np.array([primary[:] for primary in primaries]).T
