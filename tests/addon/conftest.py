@@ -1,6 +1,7 @@
 import pytest
 
 import gl_lighting
+from gl_lighting.addon.cli import main
 from support import scenes
 
 
@@ -15,3 +16,15 @@ def ball():
     scenes.camera()
     scenes.light()
     return scenes.sphere(scenes.material())
+
+
+@pytest.fixture
+def run(capfd):
+    """Runs a command in this process, and returns what it printed."""
+
+    def call(*arguments, status=0):
+        capfd.readouterr()
+        assert main([str(each) for each in arguments]) == status
+        return capfd.readouterr()
+
+    return call

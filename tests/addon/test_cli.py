@@ -16,16 +16,6 @@ from support.scenes import colors, settings
 COMMAND = [sys.executable, "-c", "from gl_lighting.addon.cli import script; script()"]
 
 
-@pytest.fixture
-def run(capfd):
-    def call(*arguments, status=0):
-        capfd.readouterr()
-        assert main([str(each) for each in arguments]) == status
-        return capfd.readouterr()
-
-    return call
-
-
 def save(path):
     path.unlink(missing_ok=True)  # or Blender keeps a backup
     bpy.ops.wm.save_as_mainfile(filepath=str(path), copy=True)

@@ -10,21 +10,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from gl_lighting.addon import compat
-from gl_lighting.addon.cli import main
 from support import levels, pictures, scenes
 from support.scenes import feed
 
 WHITE = {"Base_Color": (1, 1, 1, 1)}
-
-
-@pytest.fixture
-def run(capfd):
-    def call(*arguments, status=0):
-        capfd.readouterr()
-        assert main([str(each) for each in arguments]) == status
-        return capfd.readouterr()
-
-    return call
 
 
 @pytest.fixture
