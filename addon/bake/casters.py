@@ -17,9 +17,9 @@ from ...core import Mesh
 from ...core.meshes.shadows import stand_ins
 from ...core.meshes.shadows.obstacles import Caster, Sheet
 from ...core.meshes.shadows.veils import Veil
-from ...core.meshes.shadows.work import Work
 from ...core.transforms import transform_points
 from ...core.validation import Bools, Doubles, Floats
+from ...core.work import Work
 from ..jobs.context import mesh_in, sure
 from ..jobs.report import Report, Skip
 from ..mapping import attributes, meshes

@@ -12,9 +12,9 @@ from ...core.meshes.shader import Shader
 from ...core.meshes.shadows.grouping import slices
 from ...core.meshes.shadows.probing import Prober
 from ...core.meshes.shadows.rays import Tracer
-from ...core.meshes.shadows.work import Work, within
 from ...core.normals import area_vectors
 from ...core.validation import Ints
+from ...core.work import Work, within
 from ..jobs.steps import Steps, finish
 from ..mapping.scene import SceneReader
 from .occlusion import Shadowing, casts_rays, occlusion_of

@@ -16,9 +16,9 @@ from ...core.meshes.interpolation import NOTICEABLE, coarse_meshes
 from ...core.meshes.samples import Points, Samples, batches, sample
 from ...core.meshes.shader import Blocked, Shader, unreaching
 from ...core.meshes.shadows.shading import split_by_spots, unshadowed_parts
-from ...core.meshes.shadows.work import Work, within
 from ...core.state import WHITE, Face, Light
 from ...core.validation import Floats, Ints
+from ...core.work import Work, within
 from ..jobs.report import Report, UserError, control
 from ..jobs.steps import Steps
 from ..mapping.scene import SceneReader

@@ -14,7 +14,7 @@ from bpy.app.handlers import persistent
 from bpy.types import ID, Depsgraph, Object, Scene
 
 from ...core import SceneLight
-from ...core.meshes.shadows.work import within
+from ...core.work import within
 from ..jobs.changes import Changes
 from ..jobs.report import Report, UserError
 from ..jobs.status import show

@@ -19,9 +19,9 @@ from ...core.meshes.shadows.obstacles import Obstacles
 from ...core.meshes.shadows.occlusion import Occlusion
 from ...core.meshes.shadows.rays import Tracer
 from ...core.meshes.shadows.shading import Shadows
-from ...core.meshes.shadows.work import Work, within
 from ...core.state import Face
 from ...core.validation import Ints
+from ...core.work import Work, within
 from ..jobs.report import Report
 from ..mapping.lights import Linking
 from ..mapping.scene import SceneReader

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import bpy
 from bpy.types import Object
 
-from ..jobs.context import current
+from ..jobs.context import current, sure
 from ..jobs.report import Report
 from ..mapping.objects import copies_in
 from ..settings import settings_of
@@ -34,8 +33,7 @@ def with_copies(objects: Iterable[Object]) -> list[Object]:
 
 
 def source_of(copy: Object) -> Object:
-    source: Any = settings_of(copy).copy_of
-    return source
+    return sure(settings_of(copy).copy_of)
 
 
 def is_edited(copy: Object) -> bool:

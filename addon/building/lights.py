@@ -89,7 +89,7 @@ def world_to_lights(changes: Changes, scene: Scene) -> Report:
     """The suns are Auto lights. Each records what it takes from the world's ambient light."""
     if scene.world is None:
         raise UserError("The scene has no world to turn into lights")
-    evaluated: Any = bpy.context.evaluated_depsgraph_get().scene_eval
+    evaluated = bpy.context.evaluated_depsgraph_get().scene_eval
     sky = read_sky(evaluated.world)
     ambient, suns = panorama.suns_for(as_panorama(sky.radiance), MOST_SUNS)
     earlier = [

@@ -11,11 +11,12 @@ import numpy as np
 from bpy.types import Collection, Depsgraph, Object
 
 from ...core import Light, SceneLight, srgb
-from ...core.fitting.balance import balanced
+from ...core.fitting.balance import balanced, balancing
 from ...core.fitting.lamps import Lamp, lone_light
 from ...core.state import LightSpace, Vector
 from ...core.transforms import IDENTITY
 from ...core.validation import Doubles
+from ...core.work import Work
 from .. import compat
 from ..jobs.context import sure
 from ..jobs.report import UserError
@@ -23,6 +24,8 @@ from ..settings import settings_of
 from .auto_light import emitter_radius, pose, read_lamp
 from .objects import rendered_objects, world_matrix
 from .world import Sky, light_space, read_sky
+
+Task = tuple[tuple[Lamp, ...], Vector, float]  # the arguments of `balanced`
 
 
 @dataclass(frozen=True)
@@ -67,9 +70,8 @@ class Lights:
         self._occlusion = bake.occlusion * bake.occlusion_distance * min(bake.occlusion_strength, 1)
         self._ambient = self.sky.mean
         if any(any(each.world_share) for each in found):
-            self._ambient = (self._ambient - np.sum([each.world_share for each in found], 0)).clip(
-                0
-            )
+            taken = np.sum([each.world_share for each in found], axis=0)
+            self._ambient = np.maximum(self._ambient - taken, 0)
         self.auto_ambient = (*srgb.to_space(self._ambient, self.space).tolist(), 1.0)
         if settings_of(scene).mode == "CUSTOM":  # lights need not make room for what is not shown
             self._ambient = np.fmin(self._ambient, srgb.decode(settings_of(scene).ambient[:3]))
@@ -88,17 +90,28 @@ class Lights:
         if self.space == "linear":
             return [(each, lone_light(each.lamp, "linear")) for each in found]
         lights: dict[int, Light] = {}
-        for only in {each.linking.only for each in found}:
-            beside = [
-                at
-                for at, each in enumerate(found)
-                if each.linking.overlaps(Linking(only)) or each.linking.only == only
-            ]
-            lamps = tuple(found[at].lamp for at in beside)
-            fitted = balanced(lamps, tuple(self._ambient.tolist()), self._occlusion)
+        for only, beside, task in self._tasks():
+            fitted = balanced(*task)
             own = zip(beside, fitted, strict=True)
             lights |= {at: light for at, light in own if found[at].linking.only == only}
         return [(each, lights[at]) for at, each in enumerate(found)]
+
+    def balancing(self) -> Work[None]:
+        """Do the slow part of `in_effect` beforehand, in steps."""
+        if self.space == "display" and any(each.is_auto for each in self._found):
+            for _, _, task in self._tasks():
+                yield from balancing(*task)
+
+    def _tasks(self) -> Iterator[tuple[frozenset[Object], list[int], Task]]:
+        """For each set of linked objects, the lights that shine there, and what to balance."""
+        for only in {each.linking.only for each in self._found}:
+            beside = [
+                at
+                for at, each in enumerate(self._found)
+                if each.linking.overlaps(Linking(only)) or each.linking.only == only
+            ]
+            lamps = tuple(self._found[at].lamp for at in beside)
+            yield only, beside, (lamps, tuple(self._ambient.tolist()), self._occlusion)
 
 
 def own_light(light: bpy.types.Light, space: LightSpace, matrix: Doubles = IDENTITY) -> Light:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, cast
+from typing import cast
 
 import bpy
 import numpy as np
@@ -16,15 +16,15 @@ from ..settings import settings_of
 COPIES = "GL Lighting Copies"
 
 
-def _rendered_collections(view_layer: ViewLayer) -> Iterator[Any]:
-    def within(layer: Any) -> Iterator[Any]:
+def _rendered_collections(view_layer: ViewLayer) -> Iterator[bpy.types.Collection]:
+    def within(layer: bpy.types.LayerCollection) -> Iterator[bpy.types.Collection]:
         if not layer.collection.hide_render:
             if not layer.exclude:
-                yield layer.collection
+                yield sure(layer.collection)
             for child in layer.children:
                 yield from within(child)
 
-    return within(view_layer.layer_collection)
+    return within(sure(view_layer.layer_collection))
 
 
 def rendered_objects(view_layer: ViewLayer) -> set[Object]:

@@ -16,6 +16,7 @@ from ...core.meshes.shader import keep_strongest_lights
 from ...core.state import TERMS
 from ...core.transforms import IDENTITY, is_singular
 from ...core.validation import Doubles
+from ...core.work import Work
 from ..jobs.context import MeshInstance, mesh_in, sure
 from ..jobs.pool import Empty, Pool
 from ..jobs.report import Report, Skip
@@ -37,7 +38,11 @@ class SceneReader:
     """
 
     def __init__(
-        self, depsgraph: Depsgraph, outputs: Collection[str] = (), for_drawing: bool = False
+        self,
+        depsgraph: Depsgraph,
+        outputs: Collection[str] = (),
+        for_drawing: bool = False,
+        lights: Lights | None = None,
     ) -> None:
         self.depsgraph = depsgraph
         # An update frees the evaluated scene. Only a render's has values that the original lacks.
@@ -51,7 +56,7 @@ class SceneReader:
         # The engine keeps meshes for long, and drops them one by one.
         self._empty: Empty = np.empty if for_drawing else Pool().empty
         self._flat = self.settings.shade_model == "FLAT"
-        self._found = Lights(depsgraph)
+        self._found = lights or Lights(depsgraph)
         self.lights = self._found.in_effect()  # parallel to those of `lighting`
         self._linkings = [each.linking for each in self.lights]
         self._is_linked = any(linking != Linking() for linking in self._linkings)
@@ -198,6 +203,14 @@ class SceneReader:
             return None
         originals = [sure(obj.original) for obj in objects]
         return tuple(at for at, linking in enumerate(self._linkings) if linking.reaches(*originals))
+
+
+def reading(outputs: Collection[str]) -> Work[SceneReader]:
+    """A reader of the current scene, made in steps, since many lights take a while to balance."""
+    lights = Lights(bpy.context.evaluated_depsgraph_get())
+    yield
+    yield from lights.balancing()
+    return SceneReader(bpy.context.evaluated_depsgraph_get(), outputs, lights=lights)
 
 
 def _stored_mesh(evaluated: Object, data: bpy.types.Mesh) -> bpy.types.Mesh:

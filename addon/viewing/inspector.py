@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import bmesh
 import bpy
@@ -87,7 +86,7 @@ def _inspect(obj: Object) -> Inspection:
     return _explained(scene, vertex, face, "back" if two_sided else "front")
 
 
-def _active_corner(bm: Any) -> tuple[int, int]:
+def _active_corner(bm: bmesh.types.BMesh) -> tuple[int, int]:
     vert = bm.select_history.active
     if not isinstance(vert, bmesh.types.BMVert):
         vert = next((each for each in bm.verts if each.select), None)

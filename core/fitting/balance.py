@@ -9,7 +9,6 @@ number of such rounds keeps all values positive, and smooth in the lamps' positi
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -20,6 +19,7 @@ from numpy.typing import NDArray
 from .. import srgb
 from ..state import Light, Vector
 from ..validation import Doubles, Floats, Ints
+from ..work import Work
 from . import probes
 from .lamps import Lamp, lone_light
 from .probes import Probes
@@ -34,15 +34,39 @@ CROWDED = 0.2  # the share of a lamp's own light that others must hide for the f
 PROBES, FEWEST_EACH, MOST_EACH = 2400, 12, 120
 LAMPS_AT_ONCE = 16  # the pairs of their probes then stay in the processor's cache
 NEIGHBOURS = 256  # lamps beyond these add as little to the true light as to GL's
+FITS_KEPT = 8
 TINY = 1e-9
 
 
-@functools.lru_cache(maxsize=8)
+_latest: dict[object, tuple[Light, ...]] = {}
+
+
 def balanced(lamps: tuple[Lamp, ...], ambient: Vector, occlusion: float = 0) -> tuple[Light, ...]:
     """A light for each lamp, to go with the display value of this linear ambient light.
 
     `occlusion` is the distance within which faces will block the ambient light.
     """
+    work = balancing(lamps, ambient, occlusion)
+    while True:
+        try:
+            next(work)
+        except StopIteration as stop:
+            return stop.value
+
+
+def balancing(
+    lamps: tuple[Lamp, ...], ambient: Vector, occlusion: float
+) -> Work[tuple[Light, ...]]:
+    """`balanced` in steps. The latest results are kept."""
+    if (lights := _latest.get(key := (lamps, ambient, occlusion))) is None:
+        lights = yield from _fit(lamps, ambient, occlusion)
+        if len(_latest) >= FITS_KEPT:
+            del _latest[next(iter(_latest))]
+        _latest[key] = lights
+    return lights
+
+
+def _fit(lamps: tuple[Lamp, ...], ambient: Vector, occlusion: float) -> Work[tuple[Light, ...]]:
     lights = [lone_light(lamp, "display") for lamp in lamps]
     # A lamp that takes light away is fitted as one that gives as much. One that does both is not.
     signs = [np.sign(np.multiply(lamp.color, lamp.diffuse_factor)) for lamp in lamps]
@@ -52,7 +76,7 @@ def balanced(lamps: tuple[Lamp, ...], ambient: Vector, occlusion: float = 0) -> 
         return tuple(lights)
     sky = _Sky([lamps[at] for at in suns], np.maximum(ambient, 0), is_level=bool(local))
     if local:
-        fitted = _fit_local(
+        fitted = yield from _fit_local(
             [lamps[at] for at in local], [lights[at] for at in local], sky, occlusion
         )
         for at, light in zip(local, fitted, strict=True):
@@ -194,10 +218,14 @@ def _squared_distances(a: Doubles, b: Doubles) -> Floats:
 
 def _fit_local(
     lamps: Sequence[Lamp], lone: Sequence[Light], sky: _Sky, occlusion: float
-) -> list[Light]:
+) -> Work[list[Light]]:
     count = len(lamps)
+    yield
     points = probes.around(lamps, min(max(PROBES // count, FEWEST_EACH), MOST_EACH))
-    pairs = list(_pairs(lamps, lone, points))
+    pairs = []
+    for some in _pairs(lamps, lone, points):
+        pairs.append(some)
+        yield
     true_colors = np.array([_given(lamp) for lamp in lamps], np.float32)
     sunlit = sky.cosines_at(points)
     openness = probes.openness(points, occlusion)[:, np.newaxis]
@@ -226,6 +254,7 @@ def _fit_local(
     colors = lone_colors.astype(np.float32)
     falloffs = (lone_falloffs + inverse_square * CROWDED_START).astype(np.float32)
     for _ in range(ROUNDS):
+        yield
         # For the colours and for each of kc, kl and kq: the wanted light, then the given.
         sums = np.full((4, count, 6), TINY, np.float32)
         from_suns, for_suns = (sunlit @ sky.colors).astype(np.float32), np.zeros((len(sky.true), 6))

@@ -131,7 +131,7 @@ def other_buttons():
         bpy.ops.file.execute()
     yield from settle()
     yield from until_done()
-    fact(exported=[str(each) for each in FOLDER.glob("*.glb")])
+    fact(exported=[str(each) for each in FOLDER.glob("level*.glb")])
 
 
 def live():

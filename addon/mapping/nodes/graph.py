@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple, cast
 
 import numpy as np
-from bpy.types import Node, NodeLink, NodeSocket, NodeTree
+from bpy.types import ColorRamp, Node, NodeLink, NodeSocket, NodeTree
 
 from ....core.fitting.blackbody import blackbody
 from ....core.scene import Wrap
 from ... import compat
 from .. import images, skies
 from . import operations
-from .formulas import ONE, ZERO, Formula, apply, blend, constant, varying
+from .formulas import ONE, ZERO, Formula, Values, apply, blend, constant, varying
 from .inputs import (
     PLAIN_UVS,
     Coordinates,
@@ -329,7 +329,7 @@ def _clamped(formula: Formula, wanted: bool) -> Formula:
     return apply(operations.clamp, formula) if wanted else formula
 
 
-def _curves(node: Any) -> tuple[Any, Any]:
+def _curves(node: Any) -> tuple[Values, Values]:
     mapping, curves = node.mapping, node.mapping.curves[:]
     stops = np.linspace(-1 if node.type == "CURVE_VEC" else 0, 1, 129)
     mapping.initialize()
@@ -338,7 +338,7 @@ def _curves(node: Any) -> tuple[Any, Any]:
     return stops, np.array([[mapping.evaluate(curve, x) for curve in curves[:3]] for x in first])
 
 
-def _ramp(ramp: Any) -> tuple[Any, Any]:
+def _ramp(ramp: ColorRamp) -> tuple[Values, Values]:
     """With a stop on both sides of each of its own, so that a jump stays one."""
     own = [each.position + side for each in ramp.elements for side in (-1e-6, 0, 1e-6)]
     stops = np.unique(np.clip([*np.linspace(0, 1, 65), *own], 0, 1))

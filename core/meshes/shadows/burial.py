@@ -12,11 +12,11 @@ import numpy as np
 
 from ...transforms import unit
 from ...validation import Bools, Floats, Ints
+from ...work import Work
 from .corners import Corners, tangent_frames
 from .grouping import slices
 from .obstacles import Hits, Obstacles
 from .rays import FAR, Rays
-from .work import Work
 
 # In a point's tangent frame: nearly straight up, and to four sides in opposite pairs. Those are so
 # low that they get out from under a board.

@@ -12,10 +12,10 @@ from ...normals import area_vectors
 from ...scene import Mesh
 from ...transforms import IDENTITY, unit
 from ...validation import Floats, Ints
+from ...work import Work
 from ..samples import join
 from .grouping import dots, lengths, numbered, slices
 from .rays import ROUNDING
-from .work import Work
 
 # As shares of a corner's shorter edge: how far its rays start within its face, and above it.
 INSET, LIFT = 5e-3, 1e-3

@@ -11,13 +11,13 @@ from ...scene import Surface
 from ...state import WHITE, Material
 from ...transforms import transform_points
 from ...validation import Floats, Ints
+from ...work import Work
 from ..interpolation import NOTICEABLE
 from ..samples import Points
 from ..shader import Shader
 from .grouping import dots, lengths, numbered
 from .level import Level
 from .shading import Shadows
-from .work import Work
 
 FEWEST_PROBES = 2  # of a face, which must differ from its corners
 # The shortest edge across a wall that is worth a warning: as a length, and for its mesh's size.

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...scene import Mesh
 from ...validation import Doubles, Floats, Ints
+from ...work import Work, within
 from . import sharing
 from .burial import enclosure
 from .corners import Corners, corners_of
@@ -19,7 +20,6 @@ from .softening import Softener
 from .spots import Placement, place_spots
 from .tiles import TILE_SIZE, Tiles, tiles_of
 from .visibility import Visibility
-from .work import Work, within
 
 BRIGHTER = 1.5  # a lamp that has grown by this factor is worth more rays than it got
 

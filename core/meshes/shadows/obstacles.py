@@ -11,10 +11,10 @@ import numpy as np
 
 from ...transforms import unit
 from ...validation import Bools, Floats, Ints
+from ...work import Work
 from .grouping import dots
 from .rays import Forest, Rays, Tracer
 from .veils import Veil
-from .work import Work
 
 MOST_LAYERS = 64  # of see-through faces on one ray
 DARK = 1 / 2048  # a share of light that no display shows

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...validation import Floats, Ints
+from ...work import Work
 from .corners import tangent_frames
 from .grouping import GOLDEN, slices
 from .obstacles import Obstacles
 from .rays import Rays
 from .spots import Spots
-from .work import Work
 
 RAYS_PER_STEP = 100_000
 

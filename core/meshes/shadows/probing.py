@@ -9,6 +9,7 @@ import numpy as np
 from ...scene import Mesh
 from ...transforms import unit
 from ...validation import Floats, Ints
+from ...work import Work
 from ..interpolation import Probes
 from .corners import Corners, corners_of
 from .grouping import dots, lengths
@@ -20,7 +21,6 @@ from .shading import Shadows
 from .sharing import hard_shadows, is_shared
 from .spots import Spots
 from .tiles import tiles_of
-from .work import Work
 
 MOST_SAMPLES = 32  # of occlusion
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...transforms import unit
 from ...validation import Floats, Ints
+from ...work import Work
 from .grouping import clusters, lengths, slices
-from .work import Work
 
 FAR = 1e18
 ROUNDING = 1e-6  # of a float32 coordinate, as a share of its size, with a margin

@@ -11,12 +11,12 @@ from ... import srgb
 from ...scene import Scene
 from ...state import Face, Light
 from ...validation import Floats, Ints
+from ...work import Work
 from ..samples import Points, Samples
 from ..shader import UNBLOCKED, Blocked, Shader
 from .grouping import slices
 from .tiles import TILE_SIZE
 from .visibility import LIT, Visibility
-from .work import Work
 
 # Few enough for a step to see few of the level's lights, and enough to be worth a call of `shade`.
 POINTS_PER_STEP = 8192

@@ -16,13 +16,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...validation import Bools, Doubles, Floats, Ints
+from ...work import Work, within
 from .grouping import GOLDEN, clusters, lengths, runs, slices
 from .lamps import Lamps
 from .obstacles import Obstacles
 from .spots import Spots
 from .tiles import DISTRICT_SIZE, TILE_SIZE, Tiles
 from .visibility import LIT, Shares, Visibility, as_shares
-from .work import Work, within
 
 FEW_LAMPS = 8  # a scene with no more gets every ray
 # These are display values, by the bound of `Lamps.most_light`.

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...transforms import unit
 from ...validation import Bools, Floats, Ints
+from ...work import Work
 from .corners import Corners, tangent_frames
 from .grouping import dots, lengths, numbered, runs, slices
 from .lamps import GRAZING, Lamps
@@ -20,7 +21,6 @@ from .rays import Rays
 from .spots import Placement, edges_between
 from .tiles import TILE_SIZE, Tiles
 from .visibility import Shares, Visibility, as_shares
-from .work import Work
 
 RAYS = 64
 FAINT = 3 / 255  # the shadows of less light stay hard

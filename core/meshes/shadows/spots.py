@@ -12,12 +12,12 @@ import numpy as np
 
 from ...transforms import unit
 from ...validation import Bools, Floats, Ints
+from ...work import Work
 from .burial import Exits, enclosure, filled, find_exits, whole_rooms
 from .corners import Corners
 from .grouping import connected, dots, lengths, numbered, paired, slices
 from .obstacles import Obstacles
 from .rays import Rays
-from .work import Work
 
 MOST_SIDES = 4  # into which walls divide a vertex; further corners each get a spot of their own
 PAIRS_PER_STEP = 100_000

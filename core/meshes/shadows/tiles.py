@@ -8,9 +8,9 @@ import numpy as np
 
 from ...transforms import unit
 from ...validation import Floats, Ints
+from ...work import Work
 from .grouping import clusters, dots, lengths, runs, slices
 from .spots import Spots
-from .work import Work
 
 TILE_SIZE = 64
 DISTRICT_SIZE = 16  # tiles that follow each other, and lie together
