@@ -29,7 +29,7 @@ class Town:
     def move(self, lamps):
         for lamp in lamps:
             lamp.location.x += self.step
-        self.step = -self.step
+        self.step *= -0.99  # never back to a place for which the lights are still known
 
     def bake(self):
         self.show()

@@ -44,6 +44,12 @@ def _describe_range(low: float, high: float) -> str:
 
 def vector(name: str, value: Any, size: int) -> tuple[float, ...]:
     """`value` as a tuple of `size` finite floats."""
+    if type(value) is tuple and len(value) == size:  # the usual case, which is worth being quick
+        for item in value:
+            if type(item) is not float or not -FLOAT32_MAX <= item <= FLOAT32_MAX:
+                break
+        else:
+            return value
     problem = f"{name} must be {size} finite numbers, got"
     try:
         items = tuple(value)

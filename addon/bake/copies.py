@@ -22,7 +22,7 @@ from ..jobs.steps import Steps
 from ..mapping import attributes
 from ..mapping.meshes import read_geometry, same_topology
 from ..mapping.objects import COPIES, copies_in, copy_collections, mesh_instances, rendered_objects
-from ..mapping.scene import SceneReader
+from ..mapping.scene import unbalanced_reader
 from ..settings import marks, settings_of
 from . import inputs, records, sources, touch_ups, writing
 from .inputs import Inputs
@@ -73,7 +73,7 @@ def _evaluate(
     changes: Changes, objects: Sequence[Object], options: BakeOptions, report: Report
 ) -> Steps[list[tuple[Evaluated, Lit]]]:
     """Real meshes for all that `objects` show, each with its light, which is not yet written."""
-    reader = SceneReader(bpy.context.evaluated_depsgraph_get(), options.outputs)
+    reader = unbalanced_reader(options.outputs)
     reasons: dict[Object, object] = dict.fromkeys(objects, "it shows no faces of its own")
     found, names, sums = [], layer_names(reader.lighting, options), Inputs(reader, options)
     for owner, instance in mesh_instances(reader.depsgraph):
@@ -236,7 +236,7 @@ def _take_over(
 
 def _note_inputs(copies: dict[Object, Evaluated], options: BakeOptions) -> None:
     """Record the copies as they stand, so that later changes to them or their sources show."""
-    reader = SceneReader(bpy.context.evaluated_depsgraph_get(), options.outputs)
+    reader = unbalanced_reader(options.outputs)
     sums, by_source = Inputs(reader, options), defaultdict(list)
     for evaluated in copies.values():
         by_source[evaluated.source].append(evaluated.checksum)

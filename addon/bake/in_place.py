@@ -8,11 +8,10 @@ import bpy
 from bpy.types import Object
 
 from ...core import Mesh
-from ...core.work import within
 from ..jobs.changes import Changes, object_mode
 from ..jobs.report import Report, Skip, control, counted, listed
 from ..jobs.steps import Steps, part
-from ..mapping.scene import SceneReader, reading
+from ..mapping.scene import SceneReader, unbalanced_reader
 from ..settings import marks
 from . import copies, sources, touch_ups, writing
 from .inputs import Inputs
@@ -65,7 +64,7 @@ def bake_into(
     Live Bake, nobody has asked for this bake, so painted meshes are skipped.
     """
     report, paint = Report(), paint or ("REPLACE" if activate else "SKIP")
-    reader = reader or (yield from within(reading(options.outputs), 0, 0))
+    reader = reader or unbalanced_reader(options.outputs)
     names, sums = layer_names(reader.lighting, options), Inputs(reader, options)
     found: dict[Object, tuple[Mesh, tuple[int, int]]] = {}
     for count, obj in enumerate(objects):

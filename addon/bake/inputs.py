@@ -13,7 +13,8 @@ import numpy as np
 from ...core import Mesh, Surface
 from ..jobs.targets import has_geometry
 from ..mapping import attributes
-from ..mapping.objects import copies_in, rendered_objects
+from ..mapping.lights import Lights
+from ..mapping.objects import copies_in, evaluated_mesh, rendered_objects
 from ..mapping.scene import SceneReader
 from ..settings import marks
 from .options import BakeOptions
@@ -44,7 +45,7 @@ class Inputs:
         scene, self._multiply = reader.lighting, options.multiply
         blocks = options.occlusion or any(each.casts_shadows for each in scene.lights)
         anywhere = _of_values(
-            combined(_of_values(each.light, each.casts_shadows) for each in scene.lights),
+            _of_lights(reader.found),
             (scene.model, scene.terms, scene.specular_model, scene.index_bits, scene.light_space),
             reader.settings.use_strongest_lights,
             replace(options, attribute="Any", overwrite=False, shared_meshes="", multiply=""),
@@ -82,6 +83,15 @@ class Inputs:
         return found
 
 
+def _of_lights(lights: Lights) -> int:
+    """Not of the balanced values, or moving one prop would outdate a whole level."""
+    is_balanced = lights.has_auto and lights.space == "display"
+    return combined(
+        _of_values(each.placed.light, each.placed.casts_shadows, is_balanced and each.lamp)
+        for each in lights.alone
+    )
+
+
 def _blockers(reader: SceneReader) -> int:
     depsgraph: Any = reader.depsgraph
     found = [
@@ -95,8 +105,9 @@ def _blockers(reader: SceneReader) -> int:
         if has_geometry(obj) and obj.visible_shadow:
             evaluated = obj.evaluated_get(depsgraph)
             own = checksum(np.array(evaluated.matrix_world))
-            if isinstance(data := evaluated.data, bpy.types.Mesh) and len(data.vertices):
-                own = checksum(attributes.positions(data), own)
+            if isinstance(evaluated.data, bpy.types.Mesh):
+                with evaluated_mesh(evaluated) as data:
+                    own = checksum(attributes.positions(data), own) if data.vertices else own
             found.append(own)
     return combined(found)
 

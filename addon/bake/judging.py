@@ -16,10 +16,10 @@ from ...core.normals import area_vectors
 from ...core.validation import Ints
 from ...core.work import Work, within
 from ..jobs.steps import Steps, finish
+from ..mapping.ray_trees import UNOBTRUSIVE
 from ..mapping.scene import SceneReader
 from .occlusion import Shadowing, casts_rays, occlusion_of
 from .options import BakeOptions
-from .ray_trees import UNOBTRUSIVE
 
 PAIRS_PER_STEP = 160_000  # of a triangle and a light
 # A cone's edge is a jump, which no number of splits brings under a tolerance.

@@ -21,11 +21,12 @@ from ...core.validation import Floats, Ints
 from ...core.work import Work, within
 from ..jobs.report import Report, UserError, control
 from ..jobs.steps import Steps
+from ..mapping import kept_surveys
+from ..mapping.ray_trees import UNOBTRUSIVE, fastest_tracer
 from ..mapping.scene import SceneReader
 from . import advice
 from .occlusion import Shadowing, Side, casts_rays
 from .options import BACK, BACK_INDEX, BACK_SPECULAR, FRONT, INDEX, SPECULAR, BakeOptions
-from .ray_trees import UNOBTRUSIVE, fastest_tracer
 
 
 @dataclass(eq=False)
@@ -93,18 +94,20 @@ def light_meshes(
     reader: SceneReader, meshes: Sequence[Mesh], options: BakeOptions, report: Report
 ) -> Steps[list[Lit]]:
     """The result for each of `meshes`, in their order."""
-    scene = reader.scene(meshes)
-    reader.tell(report)
-    shader = Shader(scene)
-    if scene.index_bits:
-        _check_color_map(shader, report)
     with ExitStack() as stack:
-        live = live_session.get()
-        if live:
+        if live := live_session.get():
             stack.enter_context(live.computing())
+        else:
+            kept_surveys.forget()  # so that no missed change can get into a bake
+        shadowing = live.shadowing if live else Shadowing(stack.enter_context(fastest_tracer()))
+        yield from within(reader.balancing(shadowing.tracer), 0, 0)
+        scene = reader.scene(meshes)
+        reader.tell(report)
+        shader = Shader(scene)
+        if scene.index_bits:
+            _check_color_map(shader, report)
         sides, start = {}, 0.0
         if meshes and casts_rays(scene, options.occlusion):
-            shadowing = live.shadowing if live else Shadowing(stack.enter_context(fastest_tracer()))
             start = 0.9
             sides = yield from within(shadowing.sides(reader, shader, options, report), 0, start)
         tell_unused = reader.settings.use_lighting and not (live and live.is_partial)

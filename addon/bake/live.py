@@ -19,7 +19,8 @@ from ..jobs.changes import Changes
 from ..jobs.report import Report, UserError
 from ..jobs.status import show
 from ..jobs.steps import Steps
-from ..mapping.scene import SceneReader
+from ..mapping import kept_surveys
+from ..mapping.scene import SceneReader, unbalanced_reader
 from ..settings import settings_of
 from . import records
 from .in_place import bake_into, has_bake, mesh_of
@@ -66,7 +67,7 @@ def everything_changed() -> None:
 
 def is_idle() -> bool:
     """Whether no change is waiting to be baked."""
-    return _state.job is None and not bpy.app.timers.is_registered(flush)
+    return not (_state.job or bpy.app.timers.is_registered(flush) or kept_surveys.is_lagging())
 
 
 def stop() -> None:
@@ -141,7 +142,8 @@ def flush() -> float | None:
                 is_done = False
                 return PAUSE
         # Take in the bake's own changes now, while they are known to be its own.
-        context.view_layer.update()
+        with kept_surveys.only_colors_change():
+            context.view_layer.update()
     except UserError as error:
         _state.signature = None
         show(Report(f"Live Bake: {error}", changed=False))
@@ -156,7 +158,7 @@ def flush() -> float | None:
 def _bake_affected() -> Steps[None]:
     # Making a mesh single-user is not something to do unasked.
     options = BakeOptions.of(bpy.context.scene, shared_meshes="SKIP")
-    reader = SceneReader(bpy.context.evaluated_depsgraph_get(), options.outputs)
+    reader = yield from _reading(options)
     visible = [obj for obj in bpy.context.view_layer.objects if obj.visible_get()]
     signature, lights = _signature(reader, options, visible), reader.lighting.lights
     _check_casters(casts_rays(reader.lighting, options.occlusion))
@@ -190,6 +192,15 @@ def _bake_affected() -> Steps[None]:
     _state.signature = signature
     _state.drift |= dict.fromkeys((obj.name for obj in objects), 0)
     _mark_up_to_date(spared, reader, options)
+
+
+def _reading(options: BakeOptions) -> Steps[SceneReader]:
+    reader = unbalanced_reader(options.outputs)
+    # The old lights do while a mesh is dragged, and spare the other meshes. Shadows spare none.
+    reader.found.may_lag = not (reader.found.task.casts_rays or bpy.app.background)
+    with _state.session.computing():
+        yield from within(reader.balancing(_state.session.shadowing.tracer), 0, 0)
+    return reader
 
 
 def _signature(reader: SceneReader, options: BakeOptions, visible: list[Object]) -> object:

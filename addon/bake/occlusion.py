@@ -23,9 +23,9 @@ from ...core.state import Face
 from ...core.validation import Ints
 from ...core.work import Work, within
 from ..jobs.report import Report
-from ..mapping.lights import Linking
+from ..mapping.casters import Casters, read_casters
+from ..mapping.linking import left_out
 from ..mapping.scene import SceneReader
-from .casters import Casters, read_casters
 from .options import BakeOptions
 
 MESHES_PER_STEP = 256
@@ -60,22 +60,19 @@ class Shadowing:
     def prepare(
         self, reader: SceneReader, meshes: Sequence[Mesh], scale: float = 1
     ) -> Work[tuple[Casters, Obstacles, Lamps]]:
-        casters = self.casters = self.casters or (yield from read_casters(reader))
-        linkings = {Linking(): 0}
+        task, known = reader.found.task, reader.found.blocking
+        known = known if known and known.tracer is self.tracer else None
+        casters = known.casters if known else self.casters or (yield from read_casters(reader))[0]
         emitters = [
-            Emitter(
-                each.radius,
-                isinstance(each.object.data, bpy.types.AreaLight),
-                linkings.setdefault(each.blockers, len(linkings)),
-            )
-            for each in reader.lights
+            Emitter(each.radius, isinstance(each.object.data, bpy.types.AreaLight), lamp.blockers)
+            for each, lamp in zip(reader.lights, task.lamps, strict=True)
         ]
-        unlinked = casters.unlinked([*linkings])
+        self.casters, unlinked = casters, left_out(task.blockers, casters.meshes)
         key = casters.checksum, unlinked.tobytes()
         yield
         if self._obstacles is None or self._obstacles[0] != key:
-            self._obstacles = key, Obstacles(casters.found, self.tracer, unlinked)
-            self._levels = {}
+            new = known.obstacles if known else Obstacles(casters.found, self.tracer, unlinked)
+            self._obstacles, self._levels = (key, new), {}
         self._gloss = max(self._gloss, gloss_of(meshes))
         return casters, self._obstacles[1], Lamps.of(reader.lighting, emitters, scale, self._gloss)
 

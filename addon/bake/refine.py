@@ -18,6 +18,7 @@ from ..jobs.report import Report, Skip, counted
 from ..jobs.steps import Steps, part
 from ..mapping import attributes
 from ..mapping.meshes import read_triangles
+from ..mapping.ray_trees import fastest_tracer
 from ..mapping.scene import SceneReader
 from ..settings import settings_of
 from . import sources
@@ -25,7 +26,6 @@ from .bisection import split_triangles
 from .in_place import bake_and_keep, editable_mesh, has_bake, is_shared, mesh_of
 from .judging import Judges
 from .options import BakeOptions
-from .ray_trees import fastest_tracer
 
 NORMALS = "gl_refine_normal"  # carries the first normals along, interpolated as edges split
 SMALL_MESH = 100  # triangles; a share of fewer would be too few to help

@@ -21,7 +21,7 @@ from .. import compat
 from ..jobs.changes import Changes
 from ..jobs.report import Report, Skip, UserError, counted
 from ..mapping.objects import mesh_instances
-from ..mapping.scene import SceneReader
+from ..mapping.scene import SceneReader, unbalanced_reader
 from ..mapping.world import as_panorama, read_sky
 from ..settings import settings_of
 from .builder import Builder
@@ -35,7 +35,7 @@ WORLD_LIGHTS = "World Lights"
 
 
 def _some_meshes() -> tuple[SceneReader, list[Mesh]]:
-    reader, meshes = SceneReader(bpy.context.evaluated_depsgraph_get()), []
+    reader, meshes = unbalanced_reader(), []
     corners = 0
     for owner, instance in itertools.islice(mesh_instances(reader.depsgraph), MESHES_LOOKED_AT):
         if corners > CORNERS_LOOKED_AT:
@@ -74,7 +74,7 @@ def add_key_light(changes: Changes, scene: Scene) -> None:
 
 def add_light_0(changes: Changes, scene: Scene) -> None:
     """GL_LIGHT0 as GL starts with it."""
-    view = SceneReader(bpy.context.evaluated_depsgraph_get()).lighting.view
+    view = unbalanced_reader().lighting.view
     light = transform_light(np.linalg.inv(view), Light())
     Builder(changes, scene.collection).light(SceneLight("Light 0", light, follows_eye=True))
 

@@ -19,8 +19,9 @@ from ..bake import options
 from ..jobs.context import MeshInstance, sure
 from ..jobs.report import Skip
 from ..mapping import attributes
-from ..mapping.objects import copies_in, mesh_instances, rendered_objects
-from ..mapping.scene import SceneReader, placement
+from ..mapping.mesh_reader import placement
+from ..mapping.objects import copies_in, evaluated_mesh, mesh_instances, rendered_objects
+from ..mapping.scene import SceneReader
 from ..settings import settings_of
 from . import gpu_types
 
@@ -126,18 +127,12 @@ def _shown_test(depsgraph: Depsgraph) -> Callable[[Object], bool]:
 
 def _read(reader: SceneReader, owner: Object, instance: MeshInstance, baked: bool) -> Geometry:
     evaluated = instance.object
-    # In Edit mode the evaluated mesh is an empty stand-in for the one being edited.
-    editing = evaluated.original.mode == "EDIT"
-    data = evaluated.to_mesh() if editing else evaluated.data
-    try:
+    with evaluated_mesh(evaluated) as data:
         mesh = reader.mesh(evaluated, data, instance.matrix_world, owner)
         if not baked:
             return Geometry(mesh, {})
         is_unbaked = attributes.color_attribute(data, reader.settings.bake.attribute) is None
         return Geometry(mesh, _baked_colors(data, mesh, reader), is_unbaked)
-    finally:
-        if editing:
-            evaluated.to_mesh_clear()
 
 
 def _baked_colors(data: bpy.types.Mesh, mesh: Mesh, reader: SceneReader) -> dict[str, Floats]:

@@ -10,7 +10,8 @@ from bpy.types import Depsgraph
 
 from ..jobs.context import Context, sure
 from ..jobs.report import UserError
-from ..mapping import camera, skies
+from ..mapping import camera
+from ..mapping.waiting import without_waiting
 from . import ENGINE
 from .renderer import Renderer
 
@@ -48,7 +49,7 @@ class GLLightingEngine(bpy.types.RenderEngine):
     def view_update(self, context: Context, depsgraph: Depsgraph) -> None:
         self._renderer = self._renderer or Renderer()
         try:
-            with skies.without_waiting():
+            with without_waiting():
                 self._renderer.update(depsgraph, context.space_data)
             self._error = ""
         except UserError as error:

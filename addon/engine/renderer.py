@@ -53,7 +53,8 @@ class Renderer:
     def update(self, depsgraph: Depsgraph, viewport: Any = None) -> None:
         """Read the scene. Of the meshes, only those that have changed are read."""
         self._cache.forget_changed(depsgraph)
-        reader = SceneReader(depsgraph, for_drawing=True)
+        # No shadows are drawn, so lights that are balanced for them would wash rooms white.
+        reader = SceneReader(depsgraph, for_drawing=True, shadows=False)
         found = list(self._cache.instances(reader, viewport))
         self.scene = reader.scene([mesh for mesh, _ in found])
         # An Eye that is the camera's child rides along with any view.

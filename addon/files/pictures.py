@@ -68,7 +68,7 @@ def _tell_as_a_bake_would(objects: Sequence[Object], report: Report) -> None:
             report.note("Shadows and occlusion are only in a bake: render that with --baked")
         for each in lights:
             changes.set(each, "use_shadows", False)
-        reader = SceneReader(bpy.context.evaluated_depsgraph_get())
+        reader = SceneReader(bpy.context.evaluated_depsgraph_get(), shadows=False)
         meshes = read_meshes(reader, objects, report)
         finish(light_meshes(reader, meshes, replace(options, occlusion=False), report))
 

@@ -21,11 +21,12 @@ from ..jobs.report import UserError
 from ..settings import settings_of
 from ..settings.fields import LIGHT_FIELDS, MATERIAL_FIELDS, tracking_values, values_of
 from ..settings.hooks import State
-from . import skies
+from . import kept_surveys, skies
 from .auto_light import read_lamp
 from .auto_material import MappedMaterial, auto_material
 from .lights import Lights, own_light
 from .materials import map_material
+from .waiting import without_waiting
 from .world import light_model, light_space, read_sky
 
 _CHANGES = (
@@ -38,7 +39,7 @@ _CHANGES = (
 
 class _Reading:
     def __init__(self, depsgraph: Depsgraph) -> None:
-        with skies.without_waiting():
+        with without_waiting():
             self.lights = Lights(depsgraph)
 
     @cached_property
@@ -60,6 +61,7 @@ def _forget(*_args: object) -> None:
 def stop() -> None:
     _forget()
     skies.stop()
+    kept_surveys.stop()
     for each in _CHANGES:
         if _forget in each:
             each.remove(_forget)
@@ -68,7 +70,7 @@ def stop() -> None:
 def _reading(owner: ID) -> _Reading | None:
     """None while some light is not valid, and for a driver, which must not start an update."""
     if owner.is_evaluated or threading.current_thread() is not threading.main_thread():
-        return next(iter(_readings.values()), None)
+        return next((r for r in _readings.values() if r and "auto_lights" in vars(r)), None)
     for each in _CHANGES:
         if _forget not in each:  # at first, and after loading a file, which removes it
             _forget()
@@ -113,14 +115,14 @@ def material_in_effect(material: Material) -> MappedMaterial:
 def auto_ambient(scene: Scene) -> Vector:
     if scene.original == bpy.context.scene and (reading := _reading(scene)):
         return reading.lights.auto_ambient
-    with skies.without_waiting():
+    with without_waiting():
         return (*srgb.to_space(read_sky(scene.world).mean, light_space(scene)).tolist(), 1.0)
 
 
 def has_light(scene: Scene) -> bool:
     """Whether any light counts. While one is not valid, it is taken that some do."""
     reading = _reading(scene)
-    return reading is None or reading.lights.count > 0
+    return reading is None or bool(reading.lights.alone)
 
 
 def world_notes(scene: Scene) -> list[str]:

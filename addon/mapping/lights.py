@@ -2,45 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import bpy
 import numpy as np
-from bpy.types import Collection, Depsgraph, Object
+from bpy.types import Depsgraph, Object, Scene
 
 from ...core import Light, SceneLight, srgb
-from ...core.fitting.balance import balanced, balancing
 from ...core.fitting.lamps import Lamp, lone_light
+from ...core.meshes.shadows.occlusion import Occlusion
+from ...core.meshes.shadows.rays import Tracer
 from ...core.state import LightSpace, Vector
 from ...core.transforms import IDENTITY
 from ...core.validation import Doubles
-from ...core.work import Work
+from ...core.work import Work, within
 from .. import compat
 from ..jobs.context import sure
 from ..jobs.report import UserError
+from ..jobs.steps import finish
 from ..settings import settings_of
+from . import waiting
 from .auto_light import emitter_radius, pose, read_lamp
+from .kept_surveys import survey_of
+from .linking import Linking
 from .objects import rendered_objects, world_matrix
+from .ray_trees import UNOBTRUSIVE
+from .survey import Blocking, Task
 from .world import Sky, light_space, read_sky
-
-Task = tuple[tuple[Lamp, ...], Vector, float]  # the arguments of `balanced`
-
-
-@dataclass(frozen=True)
-class Linking:
-    """Blender's light linking: the objects that a light is limited to, and those it spares."""
-
-    only: frozenset[Object] = frozenset()
-    never: frozenset[Object] = frozenset()
-
-    def reaches(self, *objects: Object) -> bool:
-        return self.never.isdisjoint(objects) and not (self.only and self.only.isdisjoint(objects))
-
-    def overlaps(self, other: Linking) -> bool:
-        """Whether this light shines on what the other does, as a rule."""
-        return any(map(self.reaches, other.only)) if other.only else not self.only
 
 
 class MappedLight(NamedTuple):
@@ -56,29 +47,35 @@ class MappedLight(NamedTuple):
 
 
 class Lights:
-    """All lights that count. Auto values depend on each other, but never on a mesh."""
+    """All lights that count. Auto values depend on each other and on the meshes."""
 
-    def __init__(self, depsgraph: Depsgraph) -> None:
+    def __init__(self, depsgraph: Depsgraph, shadows: bool = True) -> None:
+        """Without `shadows`, they are balanced as if nothing blocked any light."""
         scene = sure(depsgraph.scene_eval)
         self.space: LightSpace = light_space(scene)
         self.sky: Sky = read_sky(scene.world)
-        found = [_mapped(*each, self.space) for each in _counted(depsgraph)]
         # Blender's own order changes with unrelated edits.
-        found.sort(key=lambda each: (each.placed.name, each.placed.light.position))
-        self._found, self.count = found, len(found)
-        bake = settings_of(scene).bake
-        self._occlusion = bake.occlusion * bake.occlusion_distance * min(bake.occlusion_strength, 1)
-        self._ambient = self.sky.mean
-        if any(any(each.world_share) for each in found):
-            taken = np.sum([each.world_share for each in found], axis=0)
-            self._ambient = np.maximum(self._ambient - taken, 0)
-        self.auto_ambient = (*srgb.to_space(self._ambient, self.space).tolist(), 1.0)
+        self.alone = sorted(
+            (_mapped(*each, self.space) for each in _counted(depsgraph)),
+            key=lambda each: (each.placed.name, each.placed.light.position),
+        )
+        ambient = self.sky.mean
+        if any(any(each.world_share) for each in self.alone):
+            taken = np.sum([each.world_share for each in self.alone], axis=0)
+            ambient = np.maximum(ambient - taken, 0)
+        self.auto_ambient = (*srgb.to_space(ambient, self.space).tolist(), 1.0)
         if settings_of(scene).mode == "CUSTOM":  # lights need not make room for what is not shown
-            self._ambient = np.fmin(self._ambient, srgb.decode(settings_of(scene).ambient[:3]))
+            ambient = np.fmin(ambient, srgb.decode(settings_of(scene).ambient[:3]))
+        self.task = _task(self.alone, tuple(ambient.tolist()), scene, shadows)
+        self.has_auto = any(each.is_auto for each in self.alone)
+        self.may_lag = not waiting.may_wait.get()
+        self.blocking: Blocking | None = None  # once balancing has needed it
+        self._depsgraph, self._shadows = depsgraph, shadows
+        self._auto: list[Light] | None = None
 
     def in_effect(self) -> list[MappedLight]:
-        if not any(each.is_auto for each in self._found):
-            return self._found
+        if not self.has_auto:
+            return self.alone
         return [
             each._replace(placed=replace(each.placed, light=auto)) if each.is_auto else each
             for each, auto in self.with_auto_values()
@@ -86,32 +83,48 @@ class Lights:
 
     def with_auto_values(self) -> list[tuple[MappedLight, Light]]:
         """Custom lights take part as if they were Auto, so that a switch changes no other light."""
-        found = self._found
-        if self.space == "linear":
-            return [(each, lone_light(each.lamp, "linear")) for each in found]
-        lights: dict[int, Light] = {}
-        for only, beside, task in self._tasks():
-            fitted = balanced(*task)
-            own = zip(beside, fitted, strict=True)
-            lights |= {at: light for at, light in own if found[at].linking.only == only}
-        return [(each, lights[at]) for at, each in enumerate(found)]
+        lights = finish(within(self._auto_values(UNOBTRUSIVE), 0, 1))
+        return list(zip(self.alone, lights, strict=True))
 
-    def balancing(self) -> Work[None]:
+    def balancing(self, tracer: Tracer = UNOBTRUSIVE) -> Work[None]:
         """Do the slow part of `in_effect` beforehand, in steps."""
-        if self.space == "display" and any(each.is_auto for each in self._found):
-            for _, _, task in self._tasks():
-                yield from balancing(*task)
+        if self.has_auto:
+            yield from self._auto_values(tracer)
 
-    def _tasks(self) -> Iterator[tuple[frozenset[Object], list[int], Task]]:
-        """For each set of linked objects, the lights that shine there, and what to balance."""
-        for only in {each.linking.only for each in self._found}:
-            beside = [
-                at
-                for at, each in enumerate(self._found)
-                if each.linking.overlaps(Linking(only)) or each.linking.only == only
-            ]
-            lamps = tuple(self._found[at].lamp for at in beside)
-            yield only, beside, (lamps, tuple(self._ambient.tolist()), self._occlusion)
+    def _auto_values(self, tracer: Tracer) -> Work[list[Light]]:
+        task = self.task
+        if self._auto is None and self.space == "display" and task.lamps:
+            later = partial(_catch_up, shadows=self._shadows) if self.may_lag else None
+            survey = yield from survey_of(self._depsgraph, task.casts_rays, later)
+            self.blocking = survey.blocking(task, tracer)
+            self._auto = yield from survey.balancing(task, self.blocking)
+        return self._auto or [lone_light(lamp, self.space) for lamp in task.lamps]
+
+
+def _catch_up(depsgraph: Depsgraph, shadows: bool) -> Work[object]:
+    with waiting.without_waiting():  # for the sky
+        lights = Lights(depsgraph, shadows)
+    lights.may_lag = False
+    return lights._auto_values(UNOBTRUSIVE)
+
+
+def _task(found: Sequence[MappedLight], ambient: Vector, scene: Scene, shadows: bool) -> Task:
+    lamps, blockers, bake = [], {Linking(): 0}, settings_of(scene).bake
+    for each in found:
+        if (lamp := each.lamp).casts_shadows and not shadows:
+            lamp = replace(lamp, casts_shadows=False)
+        elif number := blockers.setdefault(each.blockers, len(blockers)):
+            lamp = replace(lamp, blockers=number)
+        lamps.append(lamp)
+    occlusion = Occlusion(bake.occlusion_distance, bake.occlusion_samples, bake.occlusion_strength)
+    receivers = tuple(each.linking for each in found)
+    return Task(
+        (*lamps,),
+        receivers,
+        (*blockers,),
+        ambient,
+        occlusion if shadows and bake.occlusion else None,
+    )
 
 
 def own_light(light: bpy.types.Light, space: LightSpace, matrix: Doubles = IDENTITY) -> Light:
@@ -174,23 +187,12 @@ def _mapped(obj: Object, data: bpy.types.Light, matrix: Doubles, space: LightSpa
     linked = obj.original.light_linking
     return MappedLight(
         SceneLight(obj.name, light, settings_of(obj).follow_eye, settings.use_shadows),
-        _linking(linked.receiver_collection),
+        Linking.of(linked.receiver_collection),
         notes if is_auto else [],
         sure(obj.original),
-        _linking(linked.blocker_collection),
+        Linking.of(linked.blocker_collection),
         emitter_radius(data, np.linalg.norm(matrix[:3, :3], axis=0)),
         lamp,
         is_auto,
         tuple(settings.world_share),
     )
-
-
-def _linking(receivers: Collection | None) -> Linking:
-    if receivers is None:
-        return Linking()
-    states: dict[str, set[Object]] = {"INCLUDE": set(), "EXCLUDE": set()}
-    for obj, link in zip(receivers.objects, receivers.collection_objects, strict=True):
-        states[link.light_linking.link_state].add(obj)
-    for child, link in zip(receivers.children, receivers.collection_children, strict=True):
-        states[link.light_linking.link_state].update(child.all_objects)
-    return Linking(frozenset(states["INCLUDE"]), frozenset(states["EXCLUDE"]))

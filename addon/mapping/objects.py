@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import cast
 
 import bpy
@@ -10,7 +11,7 @@ import numpy as np
 from bpy.types import Depsgraph, Object, ViewLayer
 
 from ...core.validation import Doubles
-from ..jobs.context import MeshInstance, sure
+from ..jobs.context import MeshInstance, mesh_in, sure
 from ..settings import settings_of
 
 COPIES = "GL Lighting Copies"
@@ -63,6 +64,18 @@ def mesh_instances(depsgraph: Depsgraph) -> Iterator[tuple[Object, MeshInstance]
         if instance.object.type == "MESH" and (instance.is_instance or instance.show_self):
             owner = instance.parent if instance.is_instance else instance.object
             yield sure(owner.original), cast(MeshInstance, instance)
+
+
+@contextmanager
+def evaluated_mesh(evaluated: Object) -> Iterator[bpy.types.Mesh]:
+    """While a mesh is being edited, the evaluated one is a stand-in that cannot be read."""
+    if not (data := mesh_in(evaluated)).is_editmode:
+        yield data
+        return
+    try:
+        yield evaluated.to_mesh()
+    finally:
+        evaluated.to_mesh_clear()
 
 
 def copy_collections(scene: bpy.types.Scene) -> list[bpy.types.Collection]:

@@ -4,66 +4,51 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Any
 
 import bpy
-import numpy as np
 from bpy.types import Depsgraph, Object
-from mathutils import Matrix
 
-from ...core import Mesh, Scene, Surface
+from ...core import Mesh, Scene
 from ...core.meshes.shader import keep_strongest_lights
+from ...core.meshes.shadows.rays import Tracer
 from ...core.state import TERMS
-from ...core.transforms import IDENTITY, is_singular
-from ...core.validation import Doubles
+from ...core.transforms import IDENTITY
 from ...core.work import Work
-from ..jobs.context import MeshInstance, mesh_in, sure
-from ..jobs.pool import Empty, Pool
-from ..jobs.report import Report, Skip
-from ..settings import settings_of
-from ..settings.object import ObjectSettings
-from ..settings.scene import SceneSettings
-from . import camera, meshes, remarks
-from .auto_material import MappedMaterial
-from .lights import Lights, Linking
-from .materials import map_material, painted_material
+from ..jobs.context import sure
+from ..jobs.report import Report
+from . import camera, remarks
+from .lights import Lights
+from .linking import Linking
+from .mesh_reader import MeshReader
 from .world import background, light_model
 
 
-class SceneReader:
-    """Reads the lighting at once, and meshes as they are asked for.
-
-    `outputs` are the attributes that are being baked, and so are never read. `for_drawing` adds
-    triangles and UVs to each mesh, and obeys the engine's switches.
-    """
+class SceneReader(MeshReader):
+    """Reads the lighting at once, and meshes as they are asked for."""
 
     def __init__(
         self,
         depsgraph: Depsgraph,
         outputs: Collection[str] = (),
         for_drawing: bool = False,
-        lights: Lights | None = None,
+        balanced: bool = True,
+        shadows: bool = True,
     ) -> None:
-        self.depsgraph = depsgraph
-        # An update frees the evaluated scene. Only a render's has values that the original lacks.
-        scene = sure(depsgraph.scene_eval if depsgraph.mode == "RENDER" else depsgraph.scene)
-        self.settings: SceneSettings = settings_of(scene)
-        self._materials: dict[Any, MappedMaterial] = {}
-        self._replaced: set[Any] = set()  # those that turned out to show a bake
-        self._unread: list[tuple[str, str]] = []  # a painted layer, and its object
-        self._outputs = {*outputs, self.settings.bake.attribute}
-        self._for_drawing = for_drawing
-        # The engine keeps meshes for long, and drops them one by one.
-        self._empty: Empty = np.empty if for_drawing else Pool().empty
-        self._flat = self.settings.shade_model == "FLAT"
-        self._found = lights or Lights(depsgraph)
-        self.lights = self._found.in_effect()  # parallel to those of `lighting`
+        super().__init__(depsgraph, outputs, for_drawing)
+        self.found = Lights(depsgraph, shadows)
+        self.lights = self.found.in_effect() if balanced else self.found.alone  # as in `lighting`
         self._linkings = [each.linking for each in self.lights]
         self._is_linked = any(linking != Linking() for linking in self._linkings)
         self.lighting = self._read_lighting()
 
+    def balancing(self, tracer: Tracer) -> Work[None]:
+        """In steps, since a large level takes a while."""
+        yield from self.found.balancing(tracer)
+        self.lights = self.found.in_effect()
+        self.lighting = replace(self.lighting, lights=[each.placed for each in self.lights])
+
     def _read_lighting(self) -> Scene:
-        depsgraph, settings, found = self.depsgraph, self.settings, self._found
+        depsgraph, settings, found = self.depsgraph, self.settings, self.found
         scene = sure(depsgraph.scene_eval)
         eye, clip = settings.eye or scene.camera, settings.render.clip_object
         has_camera = scene.camera is not None and scene.camera.type == "CAMERA"
@@ -90,7 +75,7 @@ class SceneReader:
     def tell(self, report: Report, of_highlights: bool = True) -> None:
         """Report what could not be mapped, of the lighting and of the materials read so far."""
         scene = sure(self.depsgraph.scene_eval)
-        remarks.on_lighting(scene, self.lights, self._found.sky, report)
+        remarks.on_lighting(scene, self.lights, self.found.sky, report)
         remarks.on_materials(self.materials.values(), report)
         remarks.on_unread_layers(self._unread, self._outputs, report)
         if of_highlights:
@@ -100,104 +85,6 @@ class SceneReader:
         scene = replace(self.lighting, meshes=found)
         return keep_strongest_lights(scene) if self.settings.use_strongest_lights else scene
 
-    def slots(self, evaluated: Object) -> list[MappedMaterial]:
-        used = [slot.material for slot in evaluated.material_slots]
-        if not used:
-            return [self._without_material(evaluated)]
-        found = [self.material(each) for each in used]
-        if evaluated.type == "MESH" and any(each.glowing_layers for each in found):
-            bakes = self._bakes_shown(evaluated)
-            for at, mapped in enumerate(found):
-                if shown := mapped.glowing_layers & bakes:
-                    found[at] = self.material(used[at], shown)
-                    self._replaced.add((used[at], frozenset()))
-        return found
-
-    def _bakes_shown(self, evaluated: Object) -> set[str]:
-        """The names by which a material would show this object's bake."""
-        data, stored = mesh_in(evaluated), _stored_mesh(evaluated, mesh_in(evaluated))
-        bakes = meshes.bakes_of(data, stored, self._outputs)
-        is_default = stored.color_attributes.default_color_name in bakes
-        return (
-            bakes | {""} if is_default and not meshes.default_layer(data, stored, bakes) else bakes
-        )
-
-    def _without_material(self, evaluated: Object) -> MappedMaterial:
-        """Colours on the vertices are kept, which is how PLY and OBJ files arrive."""
-        data = mesh_in(evaluated)
-        if evaluated.type == "MESH" and "POINT" in [each.domain for each in data.color_attributes]:
-            stored = _stored_mesh(evaluated, data)
-            spared = meshes.bakes_of(data, stored, {*self._outputs, self.settings.bake.multiply})
-            for layer in data.color_attributes:
-                if layer.domain == "POINT" and layer.name not in spared:
-                    if layer.name not in self._materials:
-                        mapped = painted_material(layer.name, self.settings.use_lighting)
-                        self._materials[layer.name] = mapped
-                    return self._materials[layer.name]
-        return self.material(None)
-
-    def material(
-        self, material: bpy.types.Material | None, bakes: frozenset[str] = frozenset()
-    ) -> MappedMaterial:
-        if (mapped := self._materials.get((material, bakes))) is None:
-            mapped = map_material(material, self.settings.use_lighting, self._found.space, bakes)
-            if self._for_drawing:
-                mapped = replace(mapped, surface=self._as_drawn(mapped.surface))
-            self._materials[material, bakes] = mapped
-        return mapped
-
-    @property
-    def materials(self) -> dict[Any, MappedMaterial]:
-        """Those that have been read so far."""
-        return {key: each for key, each in self._materials.items() if key not in self._replaced}
-
-    def _as_drawn(self, surface: Surface) -> Surface:
-        render = self.settings.render
-        if not render.use_textures:
-            surface = replace(surface, texture=None, glow=None)
-        return replace(surface, cull_back=surface.cull_back or render.cull_back)
-
-    def base_mesh(self, obj: Object) -> tuple[Mesh, list[str]]:
-        """As evaluated if that keeps its corners; else the base mesh, and what is to blame."""
-        evaluated = obj.evaluated_get(self.depsgraph)
-        if not evaluated.is_evaluated or obj.hide_viewport:
-            raise Skip("it is disabled in viewports, so Blender does not evaluate it")
-        # The base mesh keeps its normals between bakes, which the evaluated one may not.
-        data, to_blame = mesh_in(obj), []
-        if obj.modifiers or data.shape_keys or obj.parent_type != "OBJECT":
-            if meshes.same_topology(data, mesh_in(evaluated)):
-                data = mesh_in(evaluated)
-            else:
-                to_blame = meshes.topology_modifiers(obj)
-        return self.mesh(evaluated, data, evaluated.matrix_world, obj), to_blame
-
-    def instance_mesh(self, owner: Object, instance: MeshInstance) -> Mesh:
-        return self.mesh(instance.object, instance.object.data, instance.matrix_world, owner)
-
-    def mesh(self, evaluated: Object, data: bpy.types.Mesh, matrix: Matrix, owner: Object) -> Mesh:
-        """Raises Skip for a mesh that cannot be lit."""
-        settings = settings_of(evaluated)
-        mesh = meshes.read_geometry(owner.name, data, settings, self._empty)
-        mesh.matrix = placement(matrix)
-        mesh.flat = self.is_flat(settings)
-        mesh.lights = self.lights_on(evaluated, owner)
-        slots = self.slots(evaluated)
-        meshes.read_surfaces(mesh, data, slots)
-        if any(slot.attribute is not None for slot in slots):
-            stored = _stored_mesh(evaluated, data)
-            for layer in meshes.read_colors(
-                mesh, data, stored, slots, self._outputs, self._found.space
-            ):
-                self._unread.append((layer, owner.name))
-        if self._for_drawing:
-            mesh.triangles = meshes.read_triangles(data)
-            meshes.read_uvs(mesh, data, slots)
-        return mesh
-
-    def is_flat(self, settings: ObjectSettings) -> bool:
-        own = settings.shade_model
-        return self._flat if own == "SCENE" else own == "FLAT"
-
     def lights_on(self, *objects: Object) -> tuple[int, ...] | None:
         if not self._is_linked:
             return None
@@ -205,26 +92,6 @@ class SceneReader:
         return tuple(at for at, linking in enumerate(self._linkings) if linking.reaches(*originals))
 
 
-def reading(outputs: Collection[str]) -> Work[SceneReader]:
-    """A reader of the current scene, made in steps, since many lights take a while to balance."""
-    lights = Lights(bpy.context.evaluated_depsgraph_get())
-    yield
-    yield from lights.balancing()
-    return SceneReader(bpy.context.evaluated_depsgraph_get(), outputs, lights=lights)
-
-
-def _stored_mesh(evaluated: Object, data: bpy.types.Mesh) -> bpy.types.Mesh:
-    """The mesh that holds the object's records."""
-    return mesh_in(sure(evaluated.original)) if evaluated.original.type == "MESH" else data
-
-
-def placement(matrix: Matrix) -> Doubles:
-    """An object's matrix. Raises Skip if normals cannot go through it."""
-    result = np.array(matrix, np.float64)
-    # Blender's own determinant is quick, and settles nearly every case.
-    if not 1e-4 < abs(matrix.determinant()) < 1e12:
-        if not np.isfinite(result).all():
-            raise Skip("its transform is not finite")
-        if is_singular(result):
-            raise Skip("its scale is zero")
-    return result
+def unbalanced_reader(outputs: Collection[str] = ()) -> SceneReader:
+    """Quick to make. Each Auto light is as if it were alone, until `balancing` has run."""
+    return SceneReader(bpy.context.evaluated_depsgraph_get(), outputs, balanced=False)

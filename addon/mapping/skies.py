@@ -9,9 +9,7 @@ from __future__ import annotations
 import json
 import math
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +19,7 @@ import numpy as np
 from ...core.fitting import panorama
 from ...core.validation import Doubles
 from .. import compat
+from . import waiting
 
 HEIGHT = 64
 SKIES_KEPT = 64
@@ -102,26 +101,18 @@ class _Measurement:
 
 _measured: dict[str, Doubles | None] = {}
 _running: list[_Measurement] = []
-_may_wait = ContextVar("may_wait", default=True)
-
-
-@contextmanager
-def without_waiting() -> Iterator[None]:
-    """For drawing. A new sky shows as the last one did, until it has been measured."""
-    token = _may_wait.set(bpy.app.background)
-    try:
-        yield
-    finally:
-        _may_wait.reset(token)
 
 
 def surroundings(node: Any, notes: list[str]) -> tuple[object, Callable[[Doubles], Doubles]]:
-    """What tells this sky from others, and what it shows in given directions."""
+    """What tells this sky from others, and what it shows in given directions.
+
+    Without waiting, a new sky shows as the last one did, until it has been measured.
+    """
     inherited = bpy.types.ShaderNode.bl_rna.properties
     own = (p for p in node.bl_rna.properties if not p.is_readonly and p.identifier not in inherited)
     values = {each.identifier: getattr(node, each.identifier) for each in own}
     settings = json.dumps(values, default=list)
-    if settings not in _measured and _may_wait.get():
+    if settings not in _measured and waiting.may_wait.get():
         _keep(_Measurement(settings))
     elif settings not in _measured:
         if not _running:
@@ -147,11 +138,7 @@ def _collect() -> float | None:
     if _running[0].process.poll() is None:
         return LOOK_AGAIN
     _keep(_running.pop())
-    for scene in bpy.data.scenes:
-        scene.update_tag()
-    for window in bpy.context.window_manager.windows:
-        for area in window.screen.areas:
-            area.tag_redraw()
+    waiting.have_caught_up()
     return None
 
 

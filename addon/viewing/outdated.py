@@ -21,9 +21,9 @@ from ..jobs import status
 from ..jobs.context import sure
 from ..jobs.report import Report, Skip, UserError
 from ..jobs.targets import visible_objects
-from ..mapping import skies
 from ..mapping.objects import copies_in, mesh_instances
-from ..mapping.scene import SceneReader
+from ..mapping.scene import SceneReader, unbalanced_reader
+from ..mapping.waiting import without_waiting
 from ..settings import settings_of
 
 QUIET = 0.3  # seconds without a change, so that a drag is not slowed down
@@ -111,7 +111,7 @@ def _look() -> float | None:
     # What is being edited cannot be read, and leaving Edit mode is a change.
     if not bpy.context.mode.startswith("EDIT"):
         try:
-            with skies.without_waiting():
+            with without_waiting():
                 found = survey(SLICE)
             if found is None:
                 return 0.01
@@ -138,7 +138,7 @@ def survey(seconds: float = float("inf")) -> Survey | None:
             result.unbaked.append(obj.name)
     if not baked:
         return result
-    reader = SceneReader(bpy.context.evaluated_depsgraph_get(), options.outputs)
+    reader = unbalanced_reader(options.outputs)
     sums, deadline = Inputs(reader, options), time.monotonic() + seconds
     for obj in (obj for obj in baked if obj.session_uid not in _state.meshes):
         if time.monotonic() > deadline:

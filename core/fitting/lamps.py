@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from .. import srgb
 from ..state import BLACK, MAX_EXPONENT, NO_CONE, Light, LightSpace, Vector
-from ..validation import Doubles
 
 Falloff = tuple[float, float, float]  # kc, kl, kq
 
@@ -29,14 +30,15 @@ class Cone:
     blend: float = 0.0  # a spot's smooth edge, as a share of the cone
     is_flat: bool = False  # an area light: the cosine law, behind a grille if under 90°
 
-    def profile(self, cosines: Doubles) -> Doubles:
-        """The share of the light on the axis, at these cosines of the angle to it."""
-        edge = math.cos(math.radians(self.cutoff))
-        if self.is_flat:
-            sines = np.sqrt(np.maximum(1 - cosines**2, 0))
-            return np.maximum(cosines - sines / math.tan(math.radians(self.cutoff)), 0)
-        t = np.clip((cosines - edge) / max((1 - edge) * self.blend, 1e-9), 0, 1)
-        return t * t * (3 - 2 * t)
+
+def cone_profile(
+    cosines: NDArray[Any], cutoff: ArrayLike, blend: ArrayLike, is_flat: ArrayLike
+) -> NDArray[Any]:
+    """The share of the light on a Cone's axis, at these cosines of the angle to it."""
+    angle = np.radians(cutoff)
+    sines, edge = np.sqrt(np.maximum(1 - cosines**2, 0)), np.cos(angle)
+    t = np.clip((cosines - edge) / np.maximum(np.multiply(1 - edge, blend), 1e-9), 0, 1)
+    return np.where(is_flat, np.maximum(cosines - sines / np.tan(angle), 0), t * t * (3 - 2 * t))
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class Lamp:
     diffuse_factor: float = 1.0
     specular_factor: float = 1.0
     casts_shadows: bool = False
+    blockers: int = 0  # which of the Obstacles' shadow linkings it has
 
     @property
     def peak(self) -> float:
@@ -118,5 +121,5 @@ def spot_exponent(cone: Cone, space: LightSpace) -> float:
     exponents = np.append(0, np.geomspace(0.01, MAX_EXPONENT, 400))
     tried = cosines ** exponents[:, np.newaxis]
     shown = srgb.encode(tried) if space == "linear" else tried
-    errors = np.abs(shown - srgb.encode(cone.profile(cosines))).sum(axis=1)
+    errors = np.abs(shown - srgb.encode(cone_profile(cosines, *astuple(cone)))).sum(axis=1)
     return float(exponents[errors.argmin()].clip(0, MAX_EXPONENT))

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..meshes.shadows.grouping import GOLDEN
 from ..transforms import unit
 from ..validation import Doubles
-from . import probes
 
 NORMALS_TRIED = 600
 DIRECTIONS_TRIED = 100
@@ -65,7 +65,7 @@ def sample(picture: Doubles, across: Doubles, up: Doubles) -> Doubles:
 
 def suns_for(panorama: Doubles, most: int) -> tuple[Doubles, list[Sun]]:
     """The ambient light and the suns, strongest first, that light a matte sphere most like it."""
-    normals = probes.sphere(NORMALS_TRIED)
+    normals = _sphere(NORMALS_TRIED)
     light = (4 * panorama * shares(len(panorama))).reshape(-1, 3)
     every = directions(len(panorama)).reshape(-1, 3)
     shown = np.array([np.maximum(every @ normal, 0) @ light for normal in normals]).clip(0)
@@ -81,7 +81,7 @@ def suns_for(panorama: Doubles, most: int) -> tuple[Doubles, list[Sun]]:
     chosen = np.zeros((0, 3))
     error, colors = solved(chosen)
     for _ in range(most):
-        options = (np.vstack([chosen, each]) for each in probes.sphere(DIRECTIONS_TRIED))
+        options = (np.vstack([chosen, each]) for each in _sphere(DIRECTIONS_TRIED))
         towards = min(options, key=lambda each: solved(each)[0])
         for step in (0.2, 0.1, 0.1, 0.05, 0.02, 0.01):
             for at in range(len(towards)):
@@ -105,3 +105,11 @@ def _not_negative(terms: Doubles, wanted: Doubles) -> Doubles:
         if result.min() >= 0:
             return result
         kept[result.argmin()] = False
+
+
+def _sphere(count: int) -> Doubles:
+    """Unit vectors that share the sphere evenly."""
+    steps = np.arange(count) + 0.5
+    z, angle = 1 - 2 * steps / count, math.tau * GOLDEN * steps
+    radius = np.sqrt(1 - z * z)
+    return np.array([radius * np.cos(angle), radius * np.sin(angle), z], np.float64).T

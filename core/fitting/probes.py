@@ -1,107 +1,138 @@
-"""Where the surfaces of a level are likely to be, for fitting lights without looking at any.
+"""Points on the scene's faces, at which lights are fitted.
 
-The world's z axis is up. Nothing here is random, and a probe moves with its lamp.
+Each triangle has an endless row of points, and each point a rank: the density from which on it is
+taken. Nothing is random, so a probe stays on its face whatever happens to other meshes, and it
+fades in and out as lamps come and go.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..transforms import unit
-from ..validation import Bools, Doubles, Ints
-from .lamps import Lamp
+from ..meshes.shadows.grouping import GOLDEN, lengths, runs, slices
+from ..validation import Doubles, Floats, Ints
 
-# Lengths are in reaches. These values gave the least error over halls, squares and towns.
-HEIGHTS = (0.6, 4.5)  # of a lamp over its floor
-WALL_DISTANCE = 0.7  # times those
-FLOOR_RADIUS, WALL_RADIUS = 4.0, 3.4
-CEILINGS, FLOORS = 0.08, 0.57  # the share of the probes on them; the rest are on walls
-LARGEST_ROOM = 36.0  # a compromise: lamps with shadows may stand in cells or in the open
-NEIGHBOURHOOD = 8.0
-OUTDOORS = 0.7  # the share of a lamp's surroundings that a sun with shadows reaches
-GROUND, GROUND_OF_A_LEVEL = 0.2, 0.4  # the share of all that a sun lights
-SKY_BLOCKED = (0.2, 0.75)  # the share of the sky that a level hides from a floor, and from a wall
-WIDEST_CONE = math.radians(75)  # beyond it, a plane's points are too far away to matter
+SCATTERED = 24_000  # from which a fit chooses
+TRIANGLES_LOOKED_AT = 60_000
+LARGEST_FACE = 9.0  # m²; a larger one, such as a sky box's, shows no more light
+FIRST_LOOK = 1500  # points that tell how much of the scene is near a lamp
+POOL, HOT_SPOT = 3.0, 1.5  # the radii of a lamp's light and of its brightest part, in reaches
+FAR_DENSITY, POOL_DENSITY = 0.006, 0.2  # of probes, beside that in a hot spot
+FADE = 0.25  # the share of the ranks over which a probe fades in
+REMOTE = 1e8  # further than any light matters, and near enough not to overflow
+PAIRS_AT_ONCE = 1 << 17
 # Multiples of these, less their whole part, spread evenly in any number of dimensions.
-_STEPS = np.array([0.618034, 0.754878, 0.569840, 0.414214, 0.302776])
+_STEPS = np.array([0.754878, 0.569840, 0.414214])
 
 
-class Probes(NamedTuple):
+class Patch(NamedTuple):
+    """A mesh in its place. Instances share their arrays."""
+
+    positions: Floats
+    triangles: Ints  # (T, 3) vertices
+    matrix: Doubles
+    seed: float  # 0..1, so that equal meshes get different points
+    sides: tuple[int, ...] = (1,)  # those that are lit: 1 for the front, -1 for the back
+
+
+@dataclass(frozen=True, eq=False)
+class Probes:
+    """Sorted by rank."""
+
     positions: Doubles  # (P, 3)
     normals: Doubles
-    weights: Doubles  # (P,): the area that each stands for
-    owners: Ints  # the lamp that each belongs to
-    sizes: Doubles  # the scale of its lamp's surroundings
-    rooms: Doubles  # from how far around its lamp other lamps reach it, if walls block them
-    outdoors: Bools  # whether suns reach it, if roofs block them
+    ranks: Doubles  # (P,), from 0 to 1
+    dice: Doubles  # (P,), from 0 to 1, for whatever else must differ from probe to probe
+    patches: Ints  # (P,)
+    area: float  # of all faces
 
 
-def sphere(count: int) -> Doubles:
-    """Unit vectors that share the sphere evenly."""
-    steps = np.arange(count) + 0.5
-    z, angle = 1 - 2 * steps / count, math.tau * _STEPS[0] * steps
-    return np.column_stack(
-        [np.sqrt(1 - z * z) * np.cos(angle), np.sqrt(1 - z * z) * np.sin(angle), z]
-    )
+def scatter(patches: Sequence[Patch]) -> Probes:
+    """A face counts by the root of its area.
 
-
-def sunlit_normals(is_level: bool) -> tuple[Doubles, Doubles]:
-    """Normals and their weights: all directions, and the ground."""
-    count, ground = 256, GROUND_OF_A_LEVEL if is_level else GROUND
-    weights = np.append(np.full(count, (1 - ground) / count), ground)
-    return np.vstack([sphere(count), (0, 0, 1)]), weights
-
-
-def around(lamps: Sequence[Lamp], count: int) -> Probes:
-    """`count` probes for each lamp: on floors and walls near it, or across its cone."""
-    places = np.array([lamp.position[:3] for lamp in lamps])
-    sizes = _sizes(places, np.array([lamp.reach for lamp in lamps]))[:, np.newaxis]
-    steps = np.arange(count) + 0.5
-    turn, kind, depth, room, roof = np.outer(_STEPS, steps) % 1
-    outwards = (steps / count) ** 1.3  # denser where the light is bright
-    level = np.column_stack([np.cos(math.tau * turn), np.sin(math.tau * turn), 0 * turn])
-    is_wall = (kind > CEILINGS + FLOORS)[:, np.newaxis]
-    normals = np.where(is_wall, level, np.outer(np.sign(kind - CEILINGS), (0, 0, 1)))
-    along = np.where(is_wall, WALL_RADIUS * np.cross((0, 0, 1), level), FLOOR_RADIUS * level)
-    heights = HEIGHTS[0] * (HEIGHTS[1] / HEIGHTS[0]) ** depth[:, np.newaxis]
-    heights *= np.where(is_wall, WALL_DISTANCE, 1)
-    offsets = along * outwards[:, np.newaxis] - normals * heights
-
-    offsets, normals = (np.tile(each, (len(lamps), 1, 1)) for each in (offsets, normals))
-    cones = {at: lamp.cone.cutoff for at, lamp in enumerate(lamps) if lamp.cone}
-    axes = np.array([lamps[at].direction for at in cones]).reshape(-1, 1, 3)
-    firsts = unit(np.cross(axes, (0.283, 0.531, 0.799)))
-    across = level[:, :1] * firsts + level[:, 1:2] * np.cross(axes, firsts)
-    angles = np.outer(np.radians([*cones.values()]).clip(0, WIDEST_CONE), np.sqrt(outwards))
-    offsets[[*cones]] = heights * (axes + across * np.tan(angles)[..., np.newaxis])
-    normals[[*cones]] = -axes
+    By area, a plain that reaches the horizon would take all probes, and by number, one statue.
+    """
+    corners, owners, seeds, stand_for = _some_triangles(patches)
+    with np.errstate(all="ignore"):
+        sides = corners[:, 1:] - corners[:, :1]
+        normals = np.cross(sides[:, 0], sides[:, 1])
+        areas = np.where((np.abs(corners) < REMOTE).all(axis=(1, 2)), lengths(normals) / 2, 0)
+    expected = np.sqrt(areas.clip(0, LARGEST_FACE)) * stand_for
+    expected *= SCATTERED / (expected.sum() or 1)
+    at, turns = runs(np.ceil(expected - seeds).astype(np.intp))
+    ranks = (turns + seeds[at]) / expected[at]
+    order = np.argsort(ranks)
+    at, turns = at[order], turns[order]
+    u, v, dice = (np.outer(_STEPS, turns + 1) + np.outer((59, 101, 151), seeds[at])) % 1
+    u, v = np.where(u + v > 1, (1 - u, 1 - v), (u, v))[..., np.newaxis]
+    facings = np.array([(each.sides[0], each.sides[-1]) for each in patches]).reshape(-1, 2)
+    signs = facings[owners[at], (dice * 1024 % 2).astype(np.intp)]
     return Probes(
-        (places[:, np.newaxis] + offsets * sizes[..., np.newaxis]).reshape(-1, 3),
-        normals.reshape(-1, 3),
-        np.tile(1 + FLOOR_RADIUS * outwards, len(lamps)),
-        np.repeat(np.arange(len(lamps)), count),
-        np.repeat(sizes, count),
-        (LARGEST_ROOM * (room + 0.025) * sizes).ravel(),
-        np.tile(roof < OUTDOORS, len(lamps)),
+        corners[at, 0] + u * sides[at, 0] + v * sides[at, 1],
+        normals[at] * (signs / (2 * areas[at]))[:, np.newaxis],
+        ranks[order],
+        dice,
+        owners[at],
+        float(areas @ stand_for),
     )
 
 
-def openness(points: Probes, distance: float) -> Doubles:
-    """The share of the sky that each sees, if faces within this distance block it."""
-    blocked = np.where(points.normals[:, 2] > 0.5, *SKY_BLOCKED)
-    return 1 - blocked * np.clip((distance / points.sizes - 2) / 6, 0, 1)
+def _some_triangles(patches: Sequence[Patch]) -> tuple[Doubles, Ints, Doubles, Doubles]:
+    """In world space. For each: its patch, a number from 0 to 1, and how many it stands for."""
+    sizes = np.array([len(each.triangles) for each in patches], np.intp)
+    # In powers of two, so that adding a mesh seldom changes the others' triangles.
+    thinning = 2 ** math.ceil(math.log2(max(sizes.sum() / TRIANGLES_LOOKED_AT, 1)))
+    counts = -(-sizes // thinning)
+    owners, turns = runs(counts)
+    starts = np.array([each.seed for each in patches])[owners]
+    stand_for = sizes[owners] / counts[owners]
+    numbers = ((turns + (starts + turns * _STEPS[0]) % 1) * stand_for).astype(np.intp)
+    corners, ends = np.empty((len(owners), 3, 3)), np.cumsum(counts).tolist()
+    matrices = np.array([each.matrix for each in patches]).reshape(-1, 4, 4)
+    for patch, start, end in zip(patches, [0, *ends], ends, strict=False):
+        corners[start:end] = patch.positions[patch.triangles[numbers[start:end]]]
+    with np.errstate(all="ignore"):
+        corners = corners @ matrices[owners, :3, :3].swapaxes(1, 2)
+        corners += matrices[owners, np.newaxis, :3, 3]
+        mirrored = (np.linalg.det(matrices) < 0)[owners]
+    corners[mirrored] = corners[mirrored, ::-1]
+    return corners, owners, (starts + turns * GOLDEN) % 1, stand_for
 
 
-def _sizes(places: Doubles, reaches: Doubles) -> Doubles:
-    """The scale of each lamp's surroundings. Neighbours share a floor, whatever their power."""
-    sizes = []
-    for place, reach in zip(places, reaches, strict=True):
-        apart = np.linalg.norm(places - place, axis=1) / (NEIGHBOURHOOD * reach)
-        nearness = 1 / (1 + apart**4)
-        usual = nearness @ np.log(reaches) / nearness.sum()
-        sizes.append(math.sqrt(reach * math.exp(usual)))
-    return np.array(sizes)
+def chosen(probes: Probes, places: Doubles, reaches: Doubles, count: int) -> tuple[Ints, Floats]:
+    """About `count` probes, most of them near these lamps, and the weight of each."""
+
+    first_look = _interest(probes.positions[:FIRST_LOOK], places, reaches)
+    density = count / SCATTERED / first_look.mean()
+    wanted = _interest(probes.positions[: probes.ranks.searchsorted(density)], places, reaches)
+    last_ranks = np.minimum(density * wanted, 1)
+    presence = np.minimum((1 - probes.ranks[: len(wanted)] / last_ranks) / FADE, 1)
+    # Each stands for the faces around it, but pools of light are what the eye goes to.
+    weights = presence * np.sqrt(wanted) / last_ranks
+    taken = np.flatnonzero(presence > 0)
+    return taken, (weights[taken] / weights[taken].mean()).astype(np.float32)
+
+
+def _interest(points: Doubles, places: Doubles, reaches: Doubles) -> Doubles:
+    """How dense probes should be at these points, up to 1."""
+    pools, hot = np.zeros((2, len(points)))
+    for some in slices(len(points), PAIRS_AT_ONCE // len(places) + 1) if len(places) else ():
+        apart = squared_distances(points[some], places)
+        apart *= (1 / (POOL * reaches) ** 2).astype(np.float32)
+        hot[some] = (1 + apart.min(axis=1) * (POOL / HOT_SPOT) ** 2) ** -2
+        apart += 1
+        pools[some] = np.square(np.reciprocal(apart, apart), apart).sum(axis=1)
+    return np.minimum(FAR_DENSITY + POOL_DENSITY * pools, POOL_DENSITY) + (1 - POOL_DENSITY) * hot
+
+
+def squared_distances(a: Doubles, b: Doubles) -> Floats:
+    """(A, B). They are taken relative to a point nearby, so a far-off level keeps its digits."""
+    a, b = a - a[0], b - a[0]
+    left = np.column_stack([a, (a * a).sum(axis=1), np.ones(len(a))])
+    right = np.column_stack([-2 * b, np.ones(len(b)), (b * b).sum(axis=1)])
+    return (left @ right.T).clip(0, REMOTE**2).astype(np.float32)

@@ -3,11 +3,15 @@
 import bpy
 import numpy as np
 import pytest
+from mathutils import Matrix
 from numpy.testing import assert_allclose, assert_array_equal
 
-from gl_lighting.addon.mapping import in_effect
+from gl_lighting.addon.engine.renderer import Renderer
+from gl_lighting.addon.mapping import in_effect, kept_surveys, ray_trees
 from gl_lighting.addon.mapping.scene import SceneReader
-from gl_lighting.core import color_models
+from gl_lighting.addon.viewing import outdated
+from gl_lighting.core import Material, color_models, shade, srgb
+from gl_lighting.core.state import BLACK, WHITE
 from support import levels, scenes
 from support.scenes import settings
 
@@ -39,16 +43,168 @@ def test_pools_of_torchlight_keep_their_hue_under_a_blue_moon():
     assert_allclose(hues[0][1:], hues[1][1:], atol=0.06)
 
 
-def test_the_values_depend_on_no_mesh_and_no_selection():
-    obj = levels.level("hall", 12, True, "moon")
+def values():
+    return np.array([(*each.diffuse, each.linear_attenuation) for each in lights().values()])
+
+
+@pytest.mark.parametrize("shadows", [False, True])
+def test_the_values_depend_neither_on_what_is_selected_nor_on_what_is_hidden(shadows):
+    obj, prop = levels.level("town", 4, True, "moon", shadows), scenes.sphere()
     before, alone = lights(), levels.baked(obj)
-    scenes.bake(obj, scenes.sphere())
+    scenes.bake(obj, prop)
     assert lights() == before
     assert_array_equal(scenes.colors(obj)[:, :3], alone)
+    obj.hide_set(True)
+    assert lights() == before
+    obj.hide_set(False)
+    scenes.select(obj)
+    bpy.ops.object.mode_set(mode="EDIT")
+    assert lights() == before
 
 
-def test_the_bake_changes_smoothly_as_a_light_passes_others():
-    obj = levels.level("hall", 12, True, "moon")
+def test_meshes_that_only_stand_for_the_level_change_no_value():
+    obj = levels.level("town", 4, True, "moon", True)
+    before = values()
+    for name in ("Town_LOD1", "UCX_Town", "Unrendered"):
+        scenes.link(name, obj.data.copy()).hide_render = name == "Unrendered"
+    assert_array_equal(values(), before)
+    scenes.select(obj)
+    bpy.ops.gl_lighting.bake_to_copy()
+    obj.hide_set(True)
+    assert not outdated.survey().outdated
+    assert_allclose(values(), before, rtol=1e-4)
+
+
+def _raise_vertices(obj):
+    obj.data.transform(Matrix.Translation((0, 0, 1)))
+    obj.data.update()
+
+
+def _raise_in_a_later_frame(obj):
+    for frame, obj.location.z in ((2, 1), (1, 0)):
+        obj.keyframe_insert("location", frame=frame)
+    lights()
+    bpy.context.scene.frame_set(2)
+
+
+def _make_clear(obj):
+    scenes.tree_of(obj.active_material).nodes["Principled BSDF"].inputs["Alpha"].default_value = 0
+
+
+CHANGES = {
+    "move": lambda obj: setattr(obj, "location", (0, 0, 1)),
+    "edit": _raise_vertices,
+    "frame": _raise_in_a_later_frame,
+    "material": _make_clear,
+    "modifier": lambda obj: obj.modifiers.new("", "SOLIDIFY"),
+    "deletion": lambda obj: bpy.data.objects.remove(obj),
+    "not rendered": lambda obj: setattr(obj, "hide_render", True),
+    "no shadow": lambda obj: setattr(obj, "visible_shadow", False),
+    "reversed": lambda obj: setattr(obj.gl_lighting, "reverse_normals", True),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_the_values_follow_a_change_to_a_mesh(change):
+    obj = levels.level("town", 4, shadows=True)
+    before = lights()
+    CHANGES[change](obj)
+    after = lights()
+    kept_surveys.stop()
+    assert before != after == lights()
+
+
+def test_moving_a_light_reads_no_mesh_and_casts_few_rays(monkeypatch):
+    levels.level("town", 16, sky="world", shadows=True)
+    rays, cast = [], ray_trees.PythonTree.__call__
+    monkeypatch.setattr(
+        ray_trees.PythonTree, "__call__", lambda t, r: rays.append(len(r.lengths)) or cast(t, r)
+    )
+    before, first = lights(), sum(rays)
+    monkeypatch.setattr(kept_surveys, "surveying", None)
+    bpy.data.objects["Point"].location.x += 0.1
+    assert lights() != before and first < sum(rays) < 1.1 * first
+
+
+def test_moving_a_prop_outdates_only_the_prop():
+    obj, prop = levels.level("hall", 12), scenes.sphere()
+    scenes.bake(obj, prop)
+    before, prop.location = scenes.colors(obj), (20, 5, 1)
+    assert outdated.survey().outdated == [prop.name]
+    scenes.bake(obj)
+    assert np.abs(scenes.colors(obj) - before).mean() < 1 / 255
+
+
+def _mirrored(obj):
+    obj.data.transform(Matrix.Scale(-1, 4, (1, 0, 0)))
+    obj.data.flip_normals()
+    obj.scale.x = -1
+
+
+def _squashed(obj):
+    obj.data.transform(Matrix.Diagonal((0.02, 0.1, 5, 1)))
+    obj.scale = 50, 10, 0.2
+
+
+def _inside_out(obj):
+    obj.data.flip_normals()
+    obj.gl_lighting.reverse_normals = True
+
+
+def _under_a_sky_box(_obj):
+    dome = scenes.primitive("uv_sphere", radius=900)
+    dome.data.flip_normals()
+    dome.visible_shadow = dome.visible_diffuse = False
+
+
+def _on_a_plain(_obj):
+    plain = scenes.primitive("plane", size=5000, location=(0, 0, -0.5))
+    plain.visible_shadow = plain.visible_diffuse = False
+
+
+def _far_away(_obj):
+    for each in bpy.data.objects:
+        each.location.x += 3000
+
+
+@pytest.mark.parametrize(
+    "change", [_mirrored, _squashed, _inside_out, _under_a_sky_box, _on_a_plain, _far_away]
+)
+def test_a_level_is_balanced_however_it_is_modelled(change):
+    obj = levels.level("streets", 9, True, "moon", True)
+    levels.baked(obj)
+    before = np.sort(scenes.colors(obj)[:, :3], axis=0)  # flipping a face reorders its corners
+    change(obj)
+    assert np.abs(np.sort(levels.baked(obj), axis=0) - before).mean() < 0.01
+
+
+def test_a_floor_of_instances_is_balanced_as_one_mesh_is():
+    obj = levels.level("square", 40, True, "moon")
+    whole = levels.baked(obj)
+    tile = scenes.collection("Tile", in_scene=False)
+    piece = levels.sheets("Tile", levels.room(0, 0, 1, 1, 1)[:1], 1)
+    tile.objects.link(piece)
+    bpy.context.scene.collection.objects.unlink(piece)
+    for place in np.mgrid[:40, :40, :1].reshape(3, -1).T:
+        empty = scenes.link("Place", None, place)
+        empty.instance_type, empty.instance_collection = "COLLECTION", tile
+    obj.hide_render = True
+    assert np.abs(levels.baked(obj) - whole).mean() < 0.005
+
+
+def test_live_gl_is_balanced_without_the_shadows_that_it_does_not_draw():
+    levels.level("cells", 9, shadows=True)
+    renderer = Renderer()
+    renderer.update(bpy.context.evaluated_depsgraph_get())
+    shadowed = lights()
+    for light in bpy.data.lights:
+        light.gl_lighting.use_shadows = False
+    assert {each.name: each.light for each in renderer.scene.lights} == lights() != shadowed
+
+
+@pytest.mark.parametrize("shadows", [False, True])
+def test_the_bake_changes_smoothly_as_a_light_passes_others(shadows):
+    obj = levels.level("hall", 12, True, "moon", shadows)
     moved, pictures = bpy.data.objects["Point"], []
     start = bpy.data.objects["Point.001"].location.copy()
     # A light that shines on nothing still takes part, so only the others' change shows.
@@ -101,12 +257,17 @@ def test_a_handler_reads_the_values_of_the_new_frame():
 def test_objects_that_share_a_light_are_balanced_for_their_own_places():
     levels.start()
     crowded = levels.lamp("POINT", 60, location=(0, 0, 2))
+    levels.sheets("Floors", [levels.room(x, -6, 12, 12, 1)[0] for x in (-5, 4994)], 1)
     for x in (1, 2, 3):
         scenes.link("Near", crowded.data, (x, 0, 2))
     lonely = scenes.link("Lonely", crowded.data, (5000, 0, 2))
     found = lights()
-    assert found["Lonely"].linear_attenuation == pytest.approx(0.85 / (60 / 4) ** 0.5 * np.pi, 0.03)
-    assert found["Point"].quadratic_attenuation > 10 * found["Lonely"].quadratic_attenuation
+    under = {
+        name: shade([(x, 0, 0)], [(0, 0, 1)], [found[name]], Material(BLACK, WHITE))[0, 0]
+        for name, x in (("Point", 0), ("Lonely", 5000))
+    }
+    assert under["Lonely"] == pytest.approx(srgb.encode(60 / (4 * np.pi**2) / 2**2), abs=0.06)
+    assert under["Point"] < 0.75 * under["Lonely"]
     scenes.select(lonely)
     shown = lonely.data.gl_lighting.effective.linear_attenuation
     assert shown == pytest.approx(found["Lonely"].linear_attenuation)

@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gl_lighting
-from gl_lighting.addon.bake import live, ray_trees, writing
+from gl_lighting.addon.bake import live, writing
+from gl_lighting.addon.mapping import ray_trees
 from gl_lighting.addon.viewing import inspector, outdated
 from support import levels, scenes
 from support.live import tick, until_idle

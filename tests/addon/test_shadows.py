@@ -9,8 +9,9 @@ import pytest
 from mathutils import Matrix
 from numpy.testing import assert_allclose, assert_array_equal
 
-from gl_lighting.addon.bake import in_place, ray_trees
+from gl_lighting.addon.bake import in_place
 from gl_lighting.addon.bake.options import BakeOptions
+from gl_lighting.addon.mapping import ray_trees
 from gl_lighting.core.meshes import shader
 from gl_lighting.core.meshes.shadows import shading, sharing
 from gl_lighting.core.meshes.shadows.rays import Rays

@@ -7,7 +7,20 @@ import bpy
 import numpy as np
 
 from support import scenes
-from support.window import STORY, fact, in_viewport, key, module, play, settle, until_done, window
+from support.window import (
+    STORY,
+    fact,
+    in_viewport,
+    key,
+    module,
+    open_sidebar,
+    play,
+    run,
+    settle,
+    until_done,
+    wait,
+    window,
+)
 
 
 def _yard():
@@ -88,4 +101,47 @@ def live():
     fact(moved=float(np.abs(shown - first).max()), error=float(np.percentile(errors, 99)))
 
 
+def lagging():
+    """A level that is too large to survey at every move of a mesh."""
+    floor = _yard()
+    surveys, live_bake = module("addon.mapping.kept_surveys"), module("addon.bake.live")
+    surveys.QUICK = 0
+    light = bpy.data.lights[0].gl_lighting
+    light.use_shadows = STORY == "lagging_with_shadows"
+
+    def at_rest():
+        yield
+        while not live_bake.is_idle():
+            yield
+        return light.effective.quadratic_attenuation
+
+    yield from open_sidebar()
+    scenes.settings().use_live_bake = True
+    first = yield from at_rest()
+    floor.location.z = 1.5
+    fact(lags=light.effective.quadratic_attenuation == first and surveys.is_lagging())
+    second, shown = (yield from at_rest()), scenes.colors(floor)
+    yield from wait(1)
+    fact(change=abs(second / first - 1), stays_idle=live_bake.is_idle())
+    scenes.settings().use_live_bake = False
+    with in_viewport():
+        bpy.ops.gl_lighting.bake()
+    fact(error=float(np.percentile(np.abs(scenes.colors(floor) - shown), 99)))
+    fact(is_the_bakes=light.effective.quadratic_attenuation == second)
+
+    # Undo and loading replace all data under a survey that has begun.
+    surveys.SLICE, surveys.PAUSE = 0, 0.06
+    for interrupt in (bpy.ops.ed.undo, bpy.ops.wm.read_homefile):
+        yield from run(bpy.ops.transform.translate, value=(0, 0, 0.2))
+        yield from run(bpy.ops.transform.translate, value=(0, 0, 0.2))
+        assert bpy.data.lights[0].gl_lighting.effective.diffuse[0] > 0
+        while surveys._state.job is None:
+            yield
+        with in_viewport():
+            interrupt()
+        yield from wait(1)
+    fact(ends=not surveys.is_lagging())
+
+
+lagging_with_shadows = lagging
 play(globals()[STORY]())

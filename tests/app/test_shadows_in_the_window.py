@@ -1,3 +1,5 @@
+import pytest
+
 SCRIPT = "tests/app/shadow_stories.py"
 
 
@@ -12,3 +14,10 @@ def test_live_bake_gives_the_interface_turns_and_survives_undo(window):
     assert facts["turns"] > 3 and facts["was_running"] and facts["scenes"] == 1
     assert facts["undone"] == 0 and facts["restored"] < 1e-3 and facts["stays_idle"]
     assert facts["moved"] > 0.02 and facts["error"] < 1 / 255
+
+
+@pytest.mark.parametrize("story", ["lagging", "lagging_with_shadows"])
+def test_auto_values_catch_up_with_a_moved_mesh(window, story):
+    facts, _, _ = window(story, script=SCRIPT)
+    assert facts["lags"] and facts["change"] > 0.02 and facts["stays_idle"]
+    assert facts["error"] < 1 / 255 and facts["is_the_bakes"] and facts["ends"]

@@ -25,6 +25,16 @@ SOME = [
     ("town", 36, False, "none", True),
     ("town", 100, True, "none", True),
     ("town", 100, False, "world"),
+    ("town", 16, False, "sun", True),
+    ("hall", 30, True, "sun alone"),
+    ("square", 0, False, "sun alone"),
+    ("square", 40, True, "moon", True),
+    ("camp", 20),
+    ("cells", 49, False, "none", True),
+    ("cells", 9, True, "moon", True, 5, 150),
+    ("tower", 24, False, "none", True),
+    ("tower", 30, True, "sun", True),
+    ("streets", 16, True, "sun", True),
 ]
 
 
@@ -80,25 +90,62 @@ def world(color=(0.04, 0.05, 0.07), strength=1):
     return node
 
 
-def level(kind, count, is_mixed=False, sky="none", shadows=False, seed=5):
-    """A "hall", "square" or "town" of this many lights, under a "world", "moon" or "sun"."""
+def house(x, y, width, depth, height):
+    """A roof and four walls that face outwards."""
+    floor, *walls = room(x, y, width, depth, height)
+    return [((x, y, height), *floor[1:]), *((corner, b, a) for corner, a, b in walls)]
+
+
+def closed_room(x, y, z, width, depth, height):
+    ceiling = ((x, y, height), (0, depth, 0), (width, 0, 0))
+    parts = [*room(x, y, width, depth, height), ceiling]
+    return [(np.add(corner, (0, 0, z)), *sides) for corner, *sides in parts]
+
+
+def _layout(kind, count, rng):
+    """The parts of a level, the size of its faces, and the places of its lamps."""
+    side = math.ceil(math.sqrt(count))
+    plots = np.array([(at % side, at // side, 0) for at in range(count)]).reshape(-1, 3)
+
+    def within(low, high):
+        return rng.uniform(low, high, (count, 3))
+
+    match kind:
+        case "hall":
+            return room(0, 0, 40, 10, 4), 1.3, within((1, 0.6, 1.8), (39, 9.4, 3))
+        case "square":
+            return room(0, 0, 40, 40, 4)[:1], 1.3, within((1, 1, 2), (39, 39, 4))
+        case "camp":  # fires on the ground
+            return room(0, 0, 30, 30, 4)[:1], 0.8, within((1, 1, 0.4), (29, 29, 0.6))
+        case "town":
+            parts = [part for x, y, _ in 9 * plots for part in room(x, y, 8, 8, 3)]
+            return parts, 2 if count > 20 else 1.3, 9 * plots + within((2, 2, 2), (6, 6, 2.6))
+        case "cells":
+            parts = [part for x, y, _ in 4.5 * plots for part in closed_room(x, y, 0, 4, 4, 3)]
+            return parts, 1.3, 4.5 * plots + within((1, 1, 1.8), (3, 3, 2.4))
+        case "tower":
+            parts = [part for at in range(6) for part in closed_room(0, 0, 3.5 * at, 10, 10, 3)]
+            storeys = np.outer(np.arange(count) % 6, (0, 0, 3.5))
+            return parts, 1.3, storeys + within((1, 1, 1.8), (9, 9, 2.4))
+        case "streets":  # with lamps on the houses' walls
+            parts = [part for x, y, _ in 12 * plots for part in house(x + 4, y + 4, 8, 8, 5)]
+            for x, y, _ in 12 * plots:
+                parts += room(x, y, 4, 12, 0)[:1] + room(x + 4, y, 8, 4, 0)[:1]
+            return parts, 1.6, 12 * plots + within((3.3, 5, 2), (3.6, 11, 3))
+    raise ValueError(kind)
+
+
+def level(kind, count, is_mixed=False, sky="none", shadows=False, seed=5, power=60):
+    """A level of this many lamps, under a "world", a "moon", a "sun" or a "sun alone"."""
     start()
     rng = np.random.default_rng(seed)
-    if kind == "town":
-        side = math.ceil(math.sqrt(count))
-        plots = np.array([(9 * (at % side), 9 * (at // side), 0) for at in range(count)])
-        parts = [part for x, y, _ in plots for part in room(x, y, 8, 8, 3)]
-        places = plots + rng.uniform((2, 2, 2), (6, 6, 2.6), (count, 3))
-    elif kind == "hall":
-        parts, places = room(0, 0, 40, 10, 4), rng.uniform((1, 0.6, 1.8), (39, 9.4, 3), (count, 3))
-    else:
-        parts, places = room(0, 0, 40, 40, 4)[:1], rng.uniform((1, 1, 2), (39, 39, 4), (count, 3))
-    obj = sheets(kind.title(), parts, step=2 if count > 20 and kind == "town" else 1.3)
+    parts, step, places = _layout(kind, count, rng)
+    obj = sheets(kind.title(), parts, step)
     obj.visible_shadow = obj.visible_diffuse = shadows
     for at, place in enumerate(places):
-        energy, color = 60, TORCH
+        energy, color = power, TORCH
         if is_mixed:
-            energy, color = 15 * 20 ** rng.random(), rng.uniform(0.15, 1, 3)
+            energy, color = power / 4 * 20 ** rng.random(), rng.uniform(0.15, 1, 3)
         light = lamp(
             ("POINT", "SPOT", "POINT", "AREA")[at % 4 * is_mixed], energy, color, place, shadows
         )
@@ -106,12 +153,12 @@ def level(kind, count, is_mixed=False, sky="none", shadows=False, seed=5):
             light.data.spot_size, light.data.spot_blend = 1.8, 0.4
         elif light.data.type == "AREA":
             light.data.energy /= 4
-    if sky != "none":
+    if sky not in ("none", "sun alone"):
         world()
         scenes.settings().bake.occlusion, scenes.settings().bake.occlusion_distance = shadows, 30
-    if sky in ("moon", "sun"):
-        power = (0.6, (0.4, 0.55, 1)) if sky == "moon" else (2, (1, 0.95, 0.8))
-        scenes.aim(lamp("SUN", *power, (3, 4, 5), shadows)).data.angle = 0
+    if sky not in ("none", "world"):
+        light = (0.6, (0.4, 0.55, 1)) if sky == "moon" else (2, (1, 0.95, 0.8))
+        scenes.aim(lamp("SUN", *light, (3, 4, 5), shadows)).data.angle = 0
     return obj
 
 

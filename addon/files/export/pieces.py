@@ -23,7 +23,7 @@ from ...jobs.report import Skip
 from ...mapping.auto_material import MappedMaterial
 from ...mapping.meshes import same_topology
 from ...mapping.objects import mesh_instances
-from ...mapping.scene import SceneReader
+from ...mapping.scene import SceneReader, unbalanced_reader
 from ...settings import marks
 from . import rigs
 from .output import Output, copy_custom_properties
@@ -81,7 +81,7 @@ def is_disabled_part(owner: Object, instance: DepsgraphObjectInstance) -> bool:
 def read(scope: Scope, output: Output) -> tuple[SceneReader, list[Shape]]:
     # Making these updates the depsgraph, which a reader would not survive.
     bound = {source: rigs.bind(source, output) for source in _deformed_sources(scope, output)}
-    reader = SceneReader(bpy.context.evaluated_depsgraph_get(), output.options.outputs)
+    reader = unbalanced_reader(output.options.outputs)
     names, report = layer_names(reader.lighting, output.options), output.report
     shapes: dict[object, Shape] = {}
     for shown in _shown(scope, output):

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ...core.meshes.shadows.rays import Rays, Tracer
 from ...core.validation import Floats, Ints
-from ..mapping import attributes
+from . import attributes
 
 NAME = ".GL Lighting Rays"
 BULK = 8192  # fewer rays are not worth an update of the nodes

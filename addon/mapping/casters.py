@@ -1,0 +1,171 @@
+"""Reads the meshes that block light."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.types import Object
+from mathutils import Matrix
+
+from ...core import Mesh
+from ...core.meshes.shadows.obstacles import Caster, Sheet
+from ...core.meshes.shadows.veils import Veil
+from ...core.transforms import transform_points
+from ...core.validation import Doubles
+from ...core.work import Work
+from ..jobs.context import mesh_in
+from ..jobs.report import Report, Skip
+from . import meshes
+from .auto_material import MappedMaterial
+from .linking import Ids
+from .mesh_reader import MeshReader
+from .placed import NOTHING, OBJECTS_PER_STEP, Placed, Shape, plain_shape, read_placed
+
+# What these make lies beside the base mesh or exactly on it, and so may shadow it.
+KEEP_THE_SURFACE = {"ARRAY", "EDGE_SPLIT", "MASK", "MIRROR", "TRIANGULATE", "WELD"}
+
+
+@dataclass(eq=False)
+class Casters:
+    """Holds no Blender data, so it stays safe to use whatever the user does."""
+
+    found: list[Caster] = field(default_factory=list)
+    remarks: Report = field(default_factory=Report)
+    meshes: list[Ids] = field(default_factory=list)
+    _stand_ins: dict[Hashable, int] = field(default_factory=dict)
+
+    def stand_in(self, mesh: Mesh) -> int:
+        """The caster that this mesh is, if that stands for another; else -1."""
+        if not self._stand_ins:
+            return -1
+        return self._stand_ins.get(_key(mesh.name, mesh.matrix, len(mesh.corner_vertices)), -1)
+
+    @cached_property
+    def checksum(self) -> bytes:
+        total, veils = hashlib.sha1(repr((self.meshes, self._stand_ins)).encode()), set()
+        for caster in self.found:
+            total.update(caster.positions.tobytes())
+            for triangles, veil, paint in caster.sheets:
+                total.update(triangles.tobytes())
+                if veil and paint is not None:
+                    total.update(paint.tobytes())
+                    total.update(
+                        repr((veil.wrap, veil.nearest, veil.cutoff, veil.transmission)).encode()
+                    )
+                    if veil.image is not None and veil not in veils:
+                        total.update(veil.image.tobytes())
+                    veils.add(veil)
+        return total.digest()
+
+    def add(self, placed: Placed, shape: Shape, corner_count: int, stands_for: int | None) -> None:
+        positions, sheets = shape
+        with np.errstate(all="ignore"):
+            positions = transform_points(placed.matrix, positions).astype(np.float32, order="C")
+        if not np.isfinite(positions).all():
+            positions, sheets = NOTHING
+        elif np.linalg.det(placed.matrix) < 0:
+            sheets = [_flipped(sheet) for sheet in sheets]
+        if stands_for is not None:
+            self._stand_ins[_key(placed.owner.name, placed.matrix, corner_count)] = len(self.found)
+        self.found.append(Caster(positions, sheets, stands_for))
+        self.meshes.append(placed.ids)
+
+
+def _key(name: str, matrix: Doubles, corner_count: int) -> Hashable:
+    return name, matrix.tobytes(), corner_count
+
+
+def _flipped(sheet: Sheet) -> Sheet:
+    paint = None if sheet.paint is None else sheet.paint[:, ::-1]
+    return Sheet(sheet.triangles[:, ::-1], sheet.veil, paint)
+
+
+def read_casters(reader: MeshReader) -> Work[tuple[Casters, list[Placed]]]:
+    casters, shapes = Casters(), _Shapes(reader)
+    placed = yield from read_placed(reader.depsgraph, shapes.of, casters.remarks)
+    for index, each in enumerate(placed):
+        if index % OBJECTS_PER_STEP == 0:
+            yield
+        shape = each.read.blocking if each.owner.visible_shadow else NOTHING
+        casters.add(each, shape, each.read.corner_count, each.finest)
+        if each.finest is not None and each.is_rendered:
+            casters.remarks.note(
+                "As coarser levels of detail, {} shadow only themselves", each.name
+            )
+    for index, each in enumerate(placed):
+        if each.evaluated is not None and each.read.blocking[1] and _hides_its_base(each.original):
+            base = mesh_in(each.original)
+            shape = shapes.of(each.evaluated, base, plain_shape(base))
+            casters.add(each, shape, len(base.loops), index if each.finest is None else each.finest)
+            yield
+    return casters, placed
+
+
+def _hides_its_base(obj: Object) -> bool:
+    """Whether modifiers may put faces over the base mesh, which is what a bake in place lights."""
+    if obj.type != "MESH" or obj.mode == "EDIT":
+        return False
+    names = meshes.topology_modifiers(obj)
+    return any(obj.modifiers[name].type not in KEEP_THE_SURFACE for name in names)
+
+
+class _Shapes:
+    """Divides meshes into sheets by how their materials stop light."""
+
+    def __init__(self, reader: MeshReader) -> None:
+        self._reader = reader
+        self._veils: dict[int, Veil | None] = {}  # by the id of a material that the reader holds
+
+    def of(self, evaluated: Object, data: bpy.types.Mesh, plain: Shape) -> Shape:
+        if not (evaluated.visible_shadow and plain[1]):
+            return NOTHING
+        slots = self._reader.slots(evaluated)
+        veils, outline = [*map(self._veil, slots)], _first_outline_slot(evaluated, len(slots))
+        if not any(veils) and outline == len(slots):
+            return plain
+        corners, triangles = meshes.read_triangles(data), plain[1][0].triangles
+        try:
+            mesh = self._reader.mesh(evaluated, data, Matrix(), evaluated)
+        except Skip:
+            return NOTHING
+        meshes.read_uvs(mesh, data, slots)
+        sheets, used = [], mesh.corner_surfaces()[corners[:, 0]]
+        for index in np.unique(used[used < outline]).tolist():
+            own, slot = corners[used == index], slots[index]
+            paint = np.zeros((*own.shape, 3), np.float32)
+            paint[..., :2] = 0 if mesh.uvs is None else mesh.uvs[own]
+            paint[..., 2] = slot.surface.front.diffuse[3]
+            if slot.painted_alpha and mesh.colors is not None:
+                paint[..., 2] = mesh.colors[own, 3]
+            sheets.append(Sheet(triangles[used == index], veils[index], veils[index] and paint))
+        return plain[0], sheets
+
+    def _veil(self, slot: MappedMaterial) -> Veil | None:
+        if id(slot) not in self._veils:
+            self._veils[id(slot)] = _veil_of(slot)
+        return self._veils[id(slot)]
+
+
+def _veil_of(slot: MappedMaterial) -> Veil | None:
+    surface, texture = slot.surface, slot.surface.texture
+    settings: dict[str, Any] = {"cutoff": surface.alpha_cutoff, "transmission": slot.transmission}
+    if texture and texture.use_alpha and (image := texture.load()[..., 3]).min() < 1:
+        return Veil(np.ascontiguousarray(image), texture.wrap, texture.nearest, **settings)
+    is_clear = slot.transmission > 0 or slot.painted_alpha or surface.front.diffuse[3] < 1
+    return Veil(**settings) if is_clear else None
+
+
+def _first_outline_slot(obj: Object, slot_count: int) -> int:
+    """An outline is a Solidify shell that is turned inside out, with a material of its own."""
+    for modifier in obj.modifiers if slot_count > 1 else ():
+        if not (isinstance(modifier, bpy.types.SolidifyModifier) and modifier.show_viewport):
+            continue
+        if modifier.use_flip_normals and modifier.material_offset > 0:
+            return min(modifier.material_offset, slot_count - 1)
+    return slot_count

@@ -1,0 +1,133 @@
+"""The meshes that a render would show, each in its place."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import bpy
+import numpy as np
+from bpy.types import Depsgraph, Object
+
+from ...core.meshes.shadows import stand_ins
+from ...core.meshes.shadows.obstacles import Sheet
+from ...core.transforms import transform_points
+from ...core.validation import Doubles, Floats
+from ...core.work import Work
+from ..jobs.context import sure
+from ..jobs.report import Report
+from . import attributes, meshes
+from .linking import Ids
+from .objects import copies_in, evaluated_mesh, mesh_instances, rendered_objects
+
+OBJECTS_PER_STEP = 64
+
+Shape = tuple[Floats, list[Sheet]]  # in object space
+# From an evaluated object, its mesh and its plain shape to the shape with which it blocks light.
+Blocker = Callable[[Object, bpy.types.Mesh, Shape], Shape]
+NOTHING: Shape = np.zeros((0, 3), np.float32), []
+
+
+class Read(NamedTuple):
+    shape: Shape = NOTHING
+    blocking: Shape = NOTHING
+    corner_count: int = 0
+
+
+@dataclass(eq=False)
+class Placed:
+    """One mesh or instance."""
+
+    name: str
+    owner: Object  # what it is selected by
+    original: Object
+    matrix: Doubles
+    evaluated: Object | None = None  # None for an instance, which has to be read at once
+    read: Read = field(default_factory=Read)
+    is_rendered: bool = True  # if not, it is a level of detail, which may still be baked
+    finest: int | None = None  # the mesh that it is a coarser level of detail of
+
+    @property
+    def ids(self) -> Ids:
+        return self.owner.session_uid, self.original.session_uid
+
+
+def plain_shape(data: bpy.types.Mesh) -> Shape:
+    if not len(data.polygons):
+        return NOTHING
+    triangles = attributes.corner_vertices(data)[meshes.read_triangles(data)]
+    return attributes.positions(data), [Sheet(triangles)]
+
+
+def read_placed(
+    depsgraph: Depsgraph, blocker: Blocker | None, remarks: Report
+) -> Work[list[Placed]]:
+    placed = list(_rendered(depsgraph, blocker, remarks))
+    for count, each in enumerate(placed):
+        if count % OBJECTS_PER_STEP == 0:
+            yield
+        if each.evaluated is not None:
+            each.read = _read(each.evaluated, blocker)
+
+    def points(index: int) -> Doubles:
+        each = placed[index]
+        box = each.read.shape[0] if len(each.read.shape[0]) else np.array(each.original.bound_box)
+        return transform_points(each.matrix, box)
+
+    unrendered = {index for index, each in enumerate(placed) if not each.is_rendered}
+    finest = stand_ins.finest_levels([each.name for each in placed], points, unrendered)
+    for index, each in enumerate(placed):
+        each.finest = finest.get(index)
+        if not each.is_rendered and each.finest is None:
+            each.read = Read(corner_count=each.read.corner_count)
+    return placed
+
+
+def _read(evaluated: Object, blocker: Blocker | None) -> Read:
+    with evaluated_mesh(evaluated) as data:
+        shape = plain_shape(data)
+        return Read(shape, blocker(evaluated, data, shape) if blocker else NOTHING, len(data.loops))
+
+
+def _rendered(depsgraph: Depsgraph, blocker: Blocker | None, remarks: Report) -> Iterator[Placed]:
+    rendered = rendered_objects(sure(depsgraph.view_layer))
+    others = set(depsgraph.view_layer.objects) - rendered
+    # A copy lies on its source, so only the one that shows counts.
+    for copy, source in (sources := copies_in(sure(depsgraph.scene))).items():
+        if source in rendered and source.visible_get():
+            rendered.discard(copy)
+        elif copy in rendered:
+            rendered.discard(source)
+
+    def counts(name: str, owner: Object) -> bool:
+        if owner in rendered and (stand_ins.is_unseen(name) or stand_ins.is_unseen(owner.name)):
+            remarks.note("As collision shells, {} cast no shadows", name)
+            return False
+        return owner in rendered
+
+    instanced: dict[Hashable, Read] = {}
+    for owner, instance in mesh_instances(depsgraph):
+        obj = instance.object
+        is_rendered = counts(obj.name, owner)
+        if not is_rendered and not (owner in others and stand_ins.is_level(obj.name)):
+            continue
+        name = sources.get(owner, obj).name  # by which levels of detail find each other
+        placed = Placed(name, owner, obj.original, np.array(instance.matrix_world, np.float64))
+        placed.is_rendered = is_rendered
+        if not instance.is_instance and owner.type == "MESH":
+            placed.evaluated = owner.evaluated_get(depsgraph)
+        else:
+            key = obj.original, obj.data.as_pointer()
+            if key not in instanced:
+                instanced[key] = _read(obj, blocker)
+            placed.read = instanced[key]
+        yield placed
+    # Hiding an object for a while, to see past it, should not change the bake.
+    hidden = (obj for obj in rendered if obj.type == "MESH" and not obj.visible_get())
+    for obj in sorted(hidden, key=lambda obj: obj.name_full):
+        evaluated = obj.evaluated_get(depsgraph)
+        if evaluated.is_evaluated and not obj.hide_viewport and counts(obj.name, obj):
+            yield Placed(
+                obj.name, obj, obj, np.array(evaluated.matrix_world, np.float64), evaluated
+            )

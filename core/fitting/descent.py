@@ -1,0 +1,82 @@
+"""Finds the colours and attenuations whose sum in GL comes nearest to a goal.
+
+Each round scales a value by the ratio of wanted to given light where it counts. A fixed number of
+such rounds keeps all values positive, and smooth in the lamps' positions.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..validation import Floats, Ints
+from ..work import Work
+from .transport import TINY, Block
+
+LAMP_ROUNDS, FEWEST_ROUNDS, MOST_ROUNDS = 1000, 10, 24  # few lamps can afford more rounds
+HASTE = 6.0  # a factor on each change to an attenuation, which would otherwise settle slowly
+MOMENTUM, MOST_MOMENTUM = 0.8, 0.2  # of a step's logarithm, carried into the next
+SMALL_ERROR = 0.07  # larger errors count by their size, and smaller ones by their square
+CLIPPED = 10.0  # how fast a probe stops counting beyond white, where no change would show
+MOST_GAIN = 4.0  # or a face that a lamp only grazes would make it blinding
+
+
+class Goal(NamedTuple):
+    """What the lights must add to the ambient light at each probe, as (P, 3) display values."""
+
+    wanted: Floats
+    white: Floats  # from here on, GL clips
+    weights: Floats  # (P, 1)
+
+    def nearest(self, rows: Ints, given: Floats) -> Floats:
+        """Where the true light clips, any sum that clips will do."""
+        return np.minimum(self.wanted[rows], np.maximum(given, self.white[rows]))
+
+
+def shares(block: Block, values: Floats) -> tuple[Floats, Floats]:
+    """GL's factor on each lamp's colour, and the divisor in it."""
+    kc, kl, kq = values[block.columns, 3:].T.copy()
+    divisor = block.u * kq  # step by step, since new arrays would take half of the time
+    divisor += kl
+    divisor *= block.u
+    divisor += kc
+    return block.unfaded / divisor, divisor
+
+
+def descend(blocks: Sequence[Block], goal: Goal, start: Floats) -> Work[Floats]:
+    """A lamp's six values are its colour, and its kc, kl and kq in reaches."""
+    values, steps = start.copy(), np.zeros_like(start)
+    for left in reversed(range(np.clip(LAMP_ROUNDS // len(start), FEWEST_ROUNDS, MOST_ROUNDS))):
+        yield
+        carried = MOMENTUM * MOST_MOMENTUM * np.tanh(steps / MOST_MOMENTUM)
+        steps = _steps(blocks, goal, values)
+        # The last round only mends the brightness that the others have overshot.
+        steps = steps + carried if left else steps * (np.arange(6) < 3)
+        values *= np.exp(steps)
+        np.minimum(values[:, :3], MOST_GAIN * start[:, :3], out=values[:, :3])
+    return values
+
+
+def _steps(blocks: Sequence[Block], goal: Goal, values: Floats) -> Floats:
+    """The logarithm of a factor on each value."""
+    # For the colours and for each of kc, kl and kq: the wanted light, then the given.
+    sums, colors = np.full((4, len(values), 6), TINY, np.float32), values[:, :3]
+    for block in blocks:
+        rows, near, u = block[:3]
+        share, divisor = shares(block, values)
+        given = share @ colors[near]
+        wanted, excess = goal.nearest(rows, given), np.maximum(given - goal.white[rows], 0)
+        pull = goal.weights[rows] / (np.abs(given - wanted) + SMALL_ERROR + CLIPPED * excess)
+        both = np.hstack([pull * wanted, pull * given])
+        sums[0, near] += share.T @ both
+        share /= divisor
+        for power in range(3):
+            sums[1 + power, near] += (np.multiply(share, u, share) if power else share).T @ both
+    gains = sums[0, :, :3] / sums[0, :, 3:]
+    # What the change of colour mends does not count again.
+    wanted_there = (sums[1:, :, :3] * colors * gains).sum(axis=2)
+    given_there = (sums[1:, :, 3:] * colors * gains * gains).sum(axis=2)
+    too_bright = np.log(given_there + TINY) - np.log(wanted_there + TINY)
+    return np.hstack([np.log(gains), np.tanh(HASTE * too_bright.T)])
