@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -37,7 +37,7 @@ class _State:
     # By whether they have casters:
     surveys: dict[bool, Survey] = field(default_factory=dict)
     current: set[bool] = field(default_factory=set)
-    awaited: dict[bool, CatchUp] = field(default_factory=dict)
+    awaited: dict[bool, tuple[Survey, CatchUp]] = field(default_factory=dict)  # with its stopgap
     job: Work[None] | None = None
     changed_at: float = 0.0
     is_deaf: bool = False
@@ -61,7 +61,7 @@ def survey_of(
         if kept is None and with_casters:
             kept = yield from survey_of(depsgraph, False, catch_up)
         if kept and kept.size > (QUICK_WITH_CASTERS if with_casters else QUICK):
-            state.awaited[with_casters] = catch_up
+            state.awaited[with_casters] = kept, catch_up
             if not bpy.app.timers.is_registered(_catch_up):
                 bpy.app.timers.register(_catch_up, first_interval=QUIET, persistent=True)
             return kept
@@ -113,12 +113,13 @@ def _follow(depsgraph: Depsgraph) -> None:
     # Loading a file removes them.
     if _state.layer != _layer(depsgraph) or any(each not in hooks for each, hooks in _HANDLERS):
         _drop_job()
-        _state.layer, _state.surveys, _state.current = _layer(depsgraph), {}, set()
+        _state.layer, _state.surveys = _layer(depsgraph), {}
+        _state.current, _state.awaited = set(), {}
         for handler, hooks in _HANDLERS:
             if handler not in hooks:
                 hooks.append(handler)
     objects = (obj for obj in rendered_objects(sure(depsgraph.view_layer)) if _may_have_faces(obj))
-    shown = {(obj.session_uid, obj.name, obj.visible_get()) for obj in objects}
+    shown = {(obj.session_uid, obj.name, obj.visible_get(), obj.visible_shadow) for obj in objects}
     if _state.shown != (shown := (shown, settings_of(depsgraph.scene_eval).two_side)):
         _state.shown, _state.current = shown, set()
 
@@ -135,7 +136,7 @@ def _on_update(_scene: Scene, depsgraph: Depsgraph) -> None:
         return
     if depsgraph.id_type_updated("MATERIAL") or depsgraph.id_type_updated("IMAGE"):
         _state.current.discard(True)
-    changed = (update.id for update in depsgraph.updates)
+    changed = (u.id for u in depsgraph.updates if u.is_updated_geometry or u.is_updated_transform)
     if any(isinstance(each, Object) and _may_have_faces(each) for each in changed):
         _state.current.clear()
 
@@ -149,7 +150,7 @@ _HANDLERS: Any = (
 
 def _drop_job() -> None:
     job, _state.job, _state.changed_at = _state.job, None, time.monotonic()
-    if job is not None and not job.gi_running:  # pyright: ignore[reportAttributeAccessIssue]
+    if job is not None:
         job.close()
 
 
@@ -159,19 +160,19 @@ def _catch_up() -> float | None:
         _follow(depsgraph)
     if time.monotonic() < _state.changed_at + QUIET:
         return QUIET / 2
-    job = _state.job = _state.job or _renewing(depsgraph)
+    job = _state.job or _renewing(depsgraph, [each for _, each in _state.awaited.values()])
     deadline = time.monotonic() + SLICE
-    try:
+    awaited, _state.awaited, _state.job = _state.awaited, {}, None
+    with suppress(UserError):  # a light that is not valid, of which its panel tells
         for _ in job:
             if time.monotonic() > deadline:
+                _state.awaited, _state.job = awaited, job
                 return PAUSE
-    except UserError:  # a light that is not valid, of which its panel tells
-        pass
-    _state.job, _state.awaited = None, {}
-    waiting.have_caught_up()
+    if any(_state.surveys.get(kind) is not stopgap for kind, (stopgap, _) in awaited.items()):
+        waiting.have_caught_up()
     return None
 
 
-def _renewing(depsgraph: Depsgraph) -> Work[None]:
-    for catch_up in [*_state.awaited.values()]:
+def _renewing(depsgraph: Depsgraph, catch_ups: list[CatchUp]) -> Work[None]:
+    for catch_up in catch_ups:
         yield from catch_up(depsgraph)

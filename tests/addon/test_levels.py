@@ -91,11 +91,18 @@ def _make_clear(obj):
     scenes.tree_of(obj.active_material).nodes["Principled BSDF"].inputs["Alpha"].default_value = 0
 
 
+def _give_clear_material(obj):
+    clear = scenes.node_material(Alpha=0)[0]
+    lights()
+    obj.material_slots[0].material = clear
+
+
 CHANGES = {
     "move": lambda obj: setattr(obj, "location", (0, 0, 1)),
     "edit": _raise_vertices,
     "frame": _raise_in_a_later_frame,
     "material": _make_clear,
+    "other material": _give_clear_material,
     "modifier": lambda obj: obj.modifiers.new("", "SOLIDIFY"),
     "deletion": lambda obj: bpy.data.objects.remove(obj),
     "not rendered": lambda obj: setattr(obj, "hide_render", True),
