@@ -12,6 +12,7 @@ from bpy.types import Object
 
 from ...core.transforms import unit
 from ...core.validation import Floats
+from ...core.work import within
 from ..building.builder import set_normals
 from ..jobs.changes import Changes, object_mode
 from ..jobs.report import Report, Skip, counted
@@ -19,7 +20,7 @@ from ..jobs.steps import Steps, part
 from ..mapping import attributes
 from ..mapping.meshes import read_triangles
 from ..mapping.ray_trees import fastest_tracer
-from ..mapping.scene import SceneReader
+from ..mapping.scene import SceneReader, unbalanced_reader
 from ..settings import settings_of
 from . import sources
 from .bisection import split_triangles
@@ -49,7 +50,8 @@ def refine(
     """
     report, refined, options = Report(), {}, BakeOptions.of(bpy.context.scene)
     with object_mode(), Changes() as scratch, Changes() as changes, fastest_tracer() as tracer:
-        reader = SceneReader(bpy.context.evaluated_depsgraph_get())
+        reader = unbalanced_reader()
+        yield from within(reader.balancing(tracer), 0, 0)
         judges = Judges(reader, tolerance, tracer)
         for done, obj in enumerate(objects):
             try:

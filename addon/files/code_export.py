@@ -71,6 +71,13 @@ def scene_code(objects: Sequence[Object], report: Report, meshes: bool, main: bo
         source = write_c(scene, meshes=meshes, window=size if main else None)
     for warning in source.warnings:
         report.warn(warning)
+    lamps = [settings_of(obj.data) for obj in blender_scene.objects if obj.type == "LIGHT"]
+    is_balanced = len(scene.lights) > 1 and scene.light_space == "display"
+    if is_balanced and any(each.mode == "AUTO" and each.use_shadows for each in lamps):
+        report.warn(
+            "Auto lights count on their shadows, and may be too bright without them: "
+            "switch Shadows off before exporting"
+        )
     if settings.bake.occlusion:
         report.warn("Fixed-function GL has no ambient occlusion: left out")
     return source.text

@@ -25,6 +25,7 @@ from .objects import rendered_objects
 from .survey import Survey, surveying
 
 QUICK, QUICK_WITH_CASTERS = 100_000, 15_000  # the largest sizes of survey that nobody notices
+HUGE = 3_000_000  # the trees for its rays are too much to build for a mere look at a panel
 QUIET, SLICE, PAUSE = 0.25, 0.04, 0.01  # seconds
 
 CatchUp = Callable[[Depsgraph], Work[Any]]
@@ -54,17 +55,18 @@ def survey_of(
         return (yield from surveying(depsgraph, with_casters))
     _follow(depsgraph)
     state = _state
+    kept = state.surveys.get(with_casters)
+    if catch_up and with_casters and (kept is None or kept.size > HUGE):
+        kept = yield from survey_of(depsgraph, False, catch_up)
+        if kept.size > HUGE:
+            return kept
     if with_casters in state.current:
         return state.surveys[with_casters]
-    kept = state.surveys.get(with_casters)
-    if catch_up:
-        if kept is None and with_casters:
-            kept = yield from survey_of(depsgraph, False, catch_up)
-        if kept and kept.size > (QUICK_WITH_CASTERS if with_casters else QUICK):
-            state.awaited[with_casters] = kept, catch_up
-            if not bpy.app.timers.is_registered(_catch_up):
-                bpy.app.timers.register(_catch_up, first_interval=QUIET, persistent=True)
-            return kept
+    if catch_up and kept and kept.size > (QUICK_WITH_CASTERS if with_casters else QUICK):
+        state.awaited[with_casters] = kept, catch_up
+        if not bpy.app.timers.is_registered(_catch_up):
+            bpy.app.timers.register(_catch_up, first_interval=QUIET, persistent=True)
+        return kept
     survey = yield from surveying(depsgraph, with_casters)
     if kept and kept.equals(survey):  # it remembers rays and fits
         survey = kept

@@ -86,7 +86,7 @@ class Lights:
         lights = finish(within(self._auto_values(UNOBTRUSIVE), 0, 1))
         return list(zip(self.alone, lights, strict=True))
 
-    def balancing(self, tracer: Tracer = UNOBTRUSIVE) -> Work[None]:
+    def balancing(self, tracer: Tracer) -> Work[None]:
         """Do the slow part of `in_effect` beforehand, in steps."""
         if self.has_auto:
             yield from self._auto_values(tracer)

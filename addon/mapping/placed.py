@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -22,6 +23,7 @@ from .linking import Ids
 from .objects import copies_in, evaluated_mesh, mesh_instances, rendered_objects
 
 OBJECTS_PER_STEP = 64
+MANY_INSTANCES = 1024
 
 Shape = tuple[Floats, list[Sheet]]  # in object space
 # From an evaluated object, its mesh and its plain shape to the shape with which it blocks light.
@@ -46,6 +48,7 @@ class Placed:
     evaluated: Object | None = None  # None for an instance, which has to be read at once
     read: Read = field(default_factory=Read)
     is_rendered: bool = True  # if not, it is a level of detail, which may still be baked
+    share: int = 1  # how many instances it stands for
     finest: int | None = None  # the mesh that it is a coarser level of detail of
 
     @property
@@ -63,6 +66,7 @@ def plain_shape(data: bpy.types.Mesh) -> Shape:
 def read_placed(
     depsgraph: Depsgraph, blocker: Blocker | None, remarks: Report
 ) -> Work[list[Placed]]:
+    """Without a `blocker`, an object's many instances are thinned out."""
     placed = list(_rendered(depsgraph, blocker, remarks))
     for count, each in enumerate(placed):
         if count % OBJECTS_PER_STEP == 0:
@@ -107,14 +111,19 @@ def _rendered(depsgraph: Depsgraph, blocker: Blocker | None, remarks: Report) ->
         return owner in rendered
 
     instanced: dict[Hashable, Read] = {}
+    seen = Counter[Object]()
     for owner, instance in mesh_instances(depsgraph):
+        number = seen[owner] = seen[owner] + 1
+        share = 1 if blocker else 1 << (number // MANY_INSTANCES).bit_length()
+        if number % share:
+            continue
         obj = instance.object
         is_rendered = counts(obj.name, owner)
         if not is_rendered and not (owner in others and stand_ins.is_level(obj.name)):
             continue
         name = sources.get(owner, obj).name  # by which levels of detail find each other
         placed = Placed(name, owner, obj.original, np.array(instance.matrix_world, np.float64))
-        placed.is_rendered = is_rendered
+        placed.is_rendered, placed.share = is_rendered, share
         if not instance.is_instance and owner.type == "MESH":
             placed.evaluated = owner.evaluated_get(depsgraph)
         else:

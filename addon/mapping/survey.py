@@ -62,7 +62,7 @@ class Survey:
 
     probes: Probes
     meshes: list[Ids]  # of the probes' patches
-    size: int  # how long it took to read, in triangles
+    size: int  # what it costs to read and to cast rays in, as a number of triangles
     casters: Casters | None
     _fits: dict[object, list[Light]] = field(default_factory=dict)
     _unlinked: bytes | None = None  # the shadow linking that the next two hold for
@@ -127,12 +127,12 @@ def surveying(depsgraph: Depsgraph, with_casters: bool) -> Work[Survey]:
         counts[owner] += 1
         seed = (zlib.crc32(owner.name.encode()) / 2**32 + counts[owner] * GOLDEN) % 1
         sides = (1, -1) if two_side else (-1,) if _is_reversed(each.original) else (1,)
-        return Patch(positions, sheet.triangles, each.matrix, seed, sides)
+        return Patch(positions, sheet.triangles, each.matrix, seed, sides, each.share)
 
     patches, meshes = [*map(patch, placed)], [each.ids for each in placed]
     yield
     probes = scatter(patches)
-    size = sum(len(each.triangles) + TRIANGLES_AN_OBJECT for each in patches)
+    size = sum((len(each.triangles) + TRIANGLES_AN_OBJECT) * each.share for each in patches)
     return Survey(probes, meshes, size, casters)
 
 

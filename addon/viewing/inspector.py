@@ -21,6 +21,7 @@ from ..jobs.context import mesh_in
 from ..jobs.report import Skip, UserError
 from ..mapping.meshes import same_topology
 from ..mapping.scene import SceneReader
+from ..mapping.waiting import without_waiting
 from ..settings import settings_of
 
 NO_VERTEX = "Select a vertex in Edit Mode"
@@ -64,7 +65,8 @@ def current() -> Inspection | str:
 def _inspect(obj: Object) -> Inspection:
     editing = obj.mode == "EDIT"
     bm = bmesh.from_edit_mesh(mesh_in(obj)) if editing else bmesh.new()
-    reader = SceneReader(bpy.context.evaluated_depsgraph_get())
+    with without_waiting():
+        reader = SceneReader(bpy.context.evaluated_depsgraph_get())
     evaluated = obj.evaluated_get(reader.depsgraph)
     try:
         if not editing:

@@ -18,7 +18,7 @@ from ..meshes.shadows.grouping import GOLDEN, lengths, runs, slices
 from ..validation import Doubles, Floats, Ints
 
 SCATTERED = 24_000  # from which a fit chooses
-TRIANGLES_LOOKED_AT = 60_000
+TRIANGLES_LOOKED_AT = 32_000
 LARGEST_FACE = 9.0  # m²; a larger one, such as a sky box's, shows no more light
 FIRST_LOOK = 1500  # points that tell how much of the scene is near a lamp
 POOL, HOT_SPOT = 3.0, 1.5  # the radii of a lamp's light and of its brightest part, in reaches
@@ -38,6 +38,7 @@ class Patch(NamedTuple):
     matrix: Doubles
     seed: float  # 0..1, so that equal meshes get different points
     sides: tuple[int, ...] = (1,)  # those that are lit: 1 for the front, -1 for the back
+    share: int = 1  # how many instances it stands for
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +91,7 @@ def _some_triangles(patches: Sequence[Patch]) -> tuple[Doubles, Ints, Doubles, D
     counts = -(-sizes // thinning)
     owners, turns = runs(counts)
     starts = np.array([each.seed for each in patches])[owners]
+    shares = np.array([each.share for each in patches])
     stand_for = sizes[owners] / counts[owners]
     numbers = ((turns + (starts + turns * _STEPS[0]) % 1) * stand_for).astype(np.intp)
     corners, ends = np.empty((len(owners), 3, 3)), np.cumsum(counts).tolist()
@@ -101,7 +103,7 @@ def _some_triangles(patches: Sequence[Patch]) -> tuple[Doubles, Ints, Doubles, D
         corners += matrices[owners, np.newaxis, :3, 3]
         mirrored = (np.linalg.det(matrices) < 0)[owners]
     corners[mirrored] = corners[mirrored, ::-1]
-    return corners, owners, (starts + turns * GOLDEN) % 1, stand_for
+    return corners, owners, (starts + turns * GOLDEN) % 1, stand_for * shares[owners]
 
 
 def chosen(probes: Probes, places: Doubles, reaches: Doubles, count: int) -> tuple[Ints, Floats]:

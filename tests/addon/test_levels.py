@@ -1,5 +1,7 @@
 """Auto lights on whole levels, beside Cycles."""
 
+import re
+
 import bpy
 import numpy as np
 import pytest
@@ -7,12 +9,15 @@ from mathutils import Matrix
 from numpy.testing import assert_allclose, assert_array_equal
 
 from gl_lighting.addon.engine.renderer import Renderer
+from gl_lighting.addon.files import code_export
+from gl_lighting.addon.jobs.report import Report
 from gl_lighting.addon.mapping import in_effect, kept_surveys, ray_trees
+from gl_lighting.addon.mapping.lights import Lights
 from gl_lighting.addon.mapping.scene import SceneReader
 from gl_lighting.addon.viewing import outdated
 from gl_lighting.core import Material, color_models, shade, srgb
 from gl_lighting.core.state import BLACK, WHITE
-from support import levels, scenes
+from support import levels, readers, scenes
 from support.scenes import settings
 
 
@@ -133,6 +138,15 @@ def test_moving_a_light_reads_no_mesh_and_casts_few_rays(monkeypatch):
     assert lights() != before and first < sum(rays) < 1.1 * first
 
 
+def test_a_panel_builds_no_trees_for_a_huge_scene(monkeypatch):
+    levels.level("town", 4, shadows=True)
+    monkeypatch.setattr(kept_surveys, "HUGE", 1000)
+    found = Lights(bpy.context.evaluated_depsgraph_get())
+    found.may_lag = True
+    assert found.in_effect()[0].placed.light.quadratic_attenuation > 0
+    assert found.blocking is None and not kept_surveys.is_lagging()
+
+
 def test_moving_a_prop_outdates_only_the_prop():
     obj, prop = levels.level("hall", 12), scenes.sphere()
     scenes.bake(obj, prop)
@@ -207,6 +221,21 @@ def test_live_gl_is_balanced_without_the_shadows_that_it_does_not_draw():
     for light in bpy.data.lights:
         light.gl_lighting.use_shadows = False
     assert {each.name: each.light for each in renderer.scene.lights} == lights() != shadowed
+
+
+@pytest.mark.parametrize("shadows", [False, True])
+def test_exports_have_the_values_of_the_bake(shadows, tmp_path):
+    obj, report = levels.level("town", 4, True, "moon", shadows), Report()
+    scenes.sphere()  # which is not exported, but counts
+    baked = levels.baked(obj)
+    bpy.ops.gl_lighting.export_baked(filepath=str(tmp_path / "a.ply"), target="SELECTED")
+    exported = readers.read(tmp_path / "a.ply")[1][:, :3]
+    assert_allclose(np.unique(exported), np.unique(np.rint(255 * baked)) / 255, atol=1e-6)
+    code = code_export.scene_code([obj], report, meshes=False)
+    written = re.findall(r"GL_QUADRATIC_ATTENUATION, ([\d.e-]+)f", code)
+    shown = [light.gl_lighting.effective.quadratic_attenuation for light in bpy.data.lights]
+    assert_allclose(sorted(filter(None, map(float, written))), sorted(filter(None, shown)), 1e-5)
+    assert ("switch Shadows off" in scenes.reported(report)) == shadows
 
 
 @pytest.mark.parametrize("shadows", [False, True])

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from gl_lighting.core import srgb
 from support import pictures, readers
 from support.app import pixel
 
@@ -117,12 +118,13 @@ def test_moving_a_light_under_the_engine_and_under_live_bake(window):
     def top_and_side(name):
         return [pixel(shots[name], facts[place])[0] for place in ("top", "side")]
 
+    at_a_corner = 1000 / (4 * np.pi**2) * 6 / 38**1.5  # 1 kW, 6 m from the face
     for kind in ("engine", "live"):
         (lit, dark), (now_dark, now_lit) = (
             top_and_side(f"{kind}-above"),
             top_and_side(f"{kind}-beside"),
         )
-        assert min(lit, now_lit) > 0.8
+        assert_allclose([lit, now_lit], srgb.encode(0.8 * (at_a_corner + 0.051)), atol=2 / 255)
         assert_allclose([dark, now_dark], 0.225, atol=2 / 255)
         assert lit == pytest.approx(facts["top_color"][0], abs=0.03)
     assert (facts["engine"], facts["uploads"], facts["bakes"]) == ("GL_LIGHTING", 1, 2)
