@@ -140,7 +140,7 @@ def test_moving_a_light_reads_no_mesh_and_casts_few_rays(monkeypatch):
 
 def test_a_panel_builds_no_trees_for_a_huge_scene(monkeypatch):
     levels.level("town", 4, shadows=True)
-    monkeypatch.setattr(kept_surveys, "HUGE", 1000)
+    monkeypatch.setattr(kept_surveys, "HUGE", 100)
     found = Lights(bpy.context.evaluated_depsgraph_get())
     found.may_lag = True
     assert found.in_effect()[0].placed.light.quadratic_attenuation > 0
