@@ -70,6 +70,7 @@ class Lights:
         self.has_auto = any(each.is_auto for each in self.alone)
         self.may_lag = not waiting.may_wait.get()
         self.blocking: Blocking | None = None  # once balancing has needed it
+        self.error = 0.0  # that balancing has left
         self._depsgraph, self._shadows = depsgraph, shadows
         self._auto: list[Light] | None = None
 
@@ -97,7 +98,7 @@ class Lights:
             later = partial(_catch_up, shadows=self._shadows) if self.may_lag else None
             survey = yield from survey_of(self._depsgraph, task.casts_rays, later)
             self.blocking = survey.blocking(task, tracer)
-            self._auto = yield from survey.balancing(task, self.blocking)
+            self._auto, self.error = yield from survey.balancing(task, self.blocking)
         return self._auto or [lone_light(lamp, self.space) for lamp in task.lamps]
 
 

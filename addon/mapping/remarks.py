@@ -17,6 +17,7 @@ from .world import Sky
 
 # What a patch shows at 1 m from a glTF light of intensity 10, once Blender has divided that by 683.
 FAINT = 0.005
+ROUGH_BALANCE = 0.07  # on white; that is 0.06 on light grey
 VISIBLE_HIGHLIGHT = 0.01
 
 
@@ -51,6 +52,14 @@ def on_lighting(
             "The light of {} is almost too weak to see. Blender divides the intensity of glTF "
             f"lights by 683: if that is the cause, import the file with {mode}",
             *(each.placed.name for each in shining),
+        )
+
+
+def on_balance(error: float, report: Report) -> None:
+    if error > ROUGH_BALANCE:
+        space = control("set Lighting Model > Light Space to Linear", "use --light-space linear")
+        report.note(
+            f"Classic GL can follow this level's light only roughly. To come closer, {space}"
         )
 
 

@@ -76,6 +76,7 @@ class SceneReader(MeshReader):
         """Report what could not be mapped, of the lighting and of the materials read so far."""
         scene = sure(self.depsgraph.scene_eval)
         remarks.on_lighting(scene, self.lights, self.found.sky, report)
+        remarks.on_balance(self.found.error, report)
         remarks.on_materials(self.materials.values(), report)
         remarks.on_unread_layers(self._unread, self._outputs, report)
         if of_highlights:

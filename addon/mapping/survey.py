@@ -11,7 +11,6 @@ import bpy
 import numpy as np
 from bpy.types import Depsgraph, Object
 
-from ...core import Light
 from ...core.fitting import balance
 from ...core.fitting.lamps import Lamp
 from ...core.fitting.probes import Patch, Probes, scatter
@@ -64,7 +63,7 @@ class Survey:
     meshes: list[Ids]  # of the probes' patches
     size: int  # what it costs to read and to cast rays in, as a number of triangles
     casters: Casters | None
-    _fits: dict[object, list[Light]] = field(default_factory=dict)
+    _fits: dict[object, balance.Balanced] = field(default_factory=dict)
     _unlinked: bytes | None = None  # the shadow linking that the next two hold for
     _sight: Sight | None = None
     _obstacles: Obstacles | None = None
@@ -75,7 +74,7 @@ class Survey:
         same_probes = all(map(np.array_equal, *arrays))
         return same_probes and self.meshes == other.meshes and len({*checksums}) == 1
 
-    def balancing(self, task: Task, blocking: Blocking | None) -> Work[list[Light]]:
+    def balancing(self, task: Task, blocking: Blocking | None) -> Work[balance.Balanced]:
         """The latest results are kept."""
         shade, unlit = None, left_out(task.receivers, self.meshes)
         if blocking and self._sight:
@@ -88,13 +87,13 @@ class Survey:
             self._unlinked,
             is_linked and unlit.tobytes(),
         )
-        if (lights := self._fits.get(key)) is None:
+        if (fit := self._fits.get(key)) is None:
             lit = ~unlit.T if is_linked else None
-            lights = yield from balance.balancing(task.lamps, task.ambient, self.probes, shade, lit)
+            fit = yield from balance.balancing(task.lamps, task.ambient, self.probes, shade, lit)
             if len(self._fits) >= FITS_KEPT:
                 del self._fits[next(iter(self._fits))]
-            self._fits[key] = lights
-        return lights
+            self._fits[key] = fit
+        return fit
 
     def blocking(self, task: Task, tracer: Tracer) -> Blocking | None:
         if self.casters is None:

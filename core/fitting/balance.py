@@ -20,13 +20,15 @@ from ..state import Light, Vector
 from ..validation import Bools, Floats
 from ..work import Work
 from . import transport
-from .descent import Goal, descend, shares
+from .descent import Goal, descend, errors
 from .lamps import Lamp, lone_light
 from .probes import REMOTE, Probes, chosen
 from .sight import Sight
 from .transport import TINY, Block
 
 PROBES, FEWEST_EACH = 1500, 14
+# Few lamps can afford more rounds. So can shadows, which no view draws while a lamp is dragged.
+LAMP_ROUNDS, SHADED_LAMP_ROUNDS, FEWEST_ROUNDS, MOST_ROUNDS = 1000, 2400, 10, 24
 CROWDED_START = (0, 0, 0, 0.23, 0, 0.3)  # added to a lamp's values, since a zero would stay zero
 WHITE = 1.3  # the light at which light grey clips
 DIMMEST = 1e-4  # a goal of zero would put a lamp out for good
@@ -44,13 +46,18 @@ class Shade(NamedTuple):
     occlusion: Occlusion | None = None
 
 
+class Balanced(NamedTuple):
+    lights: list[Light]
+    error: float = 0.0  # the mean that the fit has left on a level, for white faces
+
+
 def balancing(
     lamps: Sequence[Lamp],
     ambient: Vector,
     probes: Probes,
     shade: Shade | None = None,
     lit: Bools | None = None,
-) -> Work[list[Light]]:
+) -> Work[Balanced]:
     """A light for each lamp, to go with the display value of this linear ambient light.
 
     `lit` says for each patch and each lamp whether that shines on it.
@@ -58,18 +65,19 @@ def balancing(
     lights = [lone_light(lamp, "display") for lamp in lamps]
     shining = [at for at, each in enumerate(zip(lamps, lights, strict=True)) if _can_fit(*each)]
     is_alone = len(shining) + any(ambient) < 2 and probes.area <= LEVEL_AREAS[0]
-    if shining and len(probes.ranks) and not is_alone:
-        fitted = yield from _fit(
-            [lamps[at] for at in shining],
-            [lights[at] for at in shining],
-            np.maximum(ambient, 0, dtype=np.float32),
-            probes,
-            shade,
-            None if lit is None else lit[:, shining],
-        )
-        for at, light in zip(shining, fitted, strict=True):
-            lights[at] = light
-    return lights
+    if is_alone or not shining or not len(probes.ranks):
+        return Balanced(lights)
+    fitted, error = yield from _fit(
+        [lamps[at] for at in shining],
+        [lights[at] for at in shining],
+        np.maximum(ambient, 0, dtype=np.float32),
+        probes,
+        shade,
+        None if lit is None else lit[:, shining],
+    )
+    for at, light in zip(shining, fitted, strict=True):
+        lights[at] = light
+    return Balanced(lights, error)
 
 
 def _can_fit(lamp: Lamp, lone: Light) -> bool:
@@ -85,7 +93,7 @@ def _fit(
     probes: Probes,
     shade: Shade | None,
     lit: Bools | None,
-) -> Work[list[Light]]:
+) -> Work[Balanced]:
     places, reaches = np.array([e.position[:3] for e in lamps]), np.array([e.reach for e in lamps])
     fades = np.array([lamp.falloff[1:] for lamp in lamps]) > 0  # with d, and with d²
     local = fades.any(axis=1)
@@ -116,16 +124,23 @@ def _fit(
     on_a_level = 1 if len(lamps) + ambient.any() > 1 else _ramp(error, LONE_ERRORS)
     need = max(_ramp(crowding, CROWDINGS), _ramp(probes.area, LEVEL_AREAS) * on_a_level)
     if not need:
-        return list(lone)
+        return Balanced(list(lone))
     start = alone + np.outer(fades[:, 1], CROWDED_START)
-    values = (yield from descend(blocks, goal, start.astype(np.float32))).astype(np.float64)
+    rounds = (SHADED_LAMP_ROUNDS if shade else LAMP_ROUNDS) // len(lamps)
+    rounds = min(max(rounds, FEWEST_ROUNDS), MOST_ROUNDS)
+    values = yield from descend(blocks, goal, start.astype(np.float32), rounds)
+    left = sum(weights[block.rows] @ errors(block, goal, values)[0] for block in blocks)
+    left, values = (
+        float(left / len(some)) * (probes.area > LEVEL_AREAS[0]),
+        values.astype(np.float64),
+    )
     # A colour and its attenuation can be scaled together. A lamp's brightest channel stays as it
     # was, and so does a sun's kc.
     kept = np.where(local, alone[:, :3].argmax(axis=1), 3)[:, np.newaxis]
     values *= np.take_along_axis(alone / (values + TINY), kept, axis=1)
     values = (alone + need * (values - alone)) / units
     values[~local, 3] = 1
-    return [_with(*each) for each in zip(lone, values.tolist(), strict=True)]
+    return Balanced([_with(*each) for each in zip(lone, values.tolist(), strict=True)], left)
 
 
 def _ramp(value: float, ends: tuple[float, float]) -> float:
@@ -142,12 +157,11 @@ def _flaws(
     sums = np.zeros(3)
     for block in blocks:
         rows, near = block[:2]
-        given = shares(block, alone)[0] @ alone[near, :3]
-        errors = np.abs(given - goal.nearest(rows, given)).mean(axis=1)
+        off, brightest = errors(block, goal, alone)
         strongest = (block.true * colors[near].sum(axis=1)).max(axis=1)
         others = np.sqrt(np.abs(1 - strongest / (total[rows].sum(axis=1) + TINY)))
-        weights = goal.weights[rows, 0] * given.max(axis=1)
-        sums += weights.sum(), weights @ errors, weights @ others
+        weights = goal.weights[rows, 0] * brightest
+        sums += weights.sum(), weights @ off, weights @ others
     return sums[1] / (sums[0] + TINY), sums[2] / (sums[0] + TINY)
 
 

@@ -15,7 +15,6 @@ from ..validation import Floats, Ints
 from ..work import Work
 from .transport import TINY, Block
 
-LAMP_ROUNDS, FEWEST_ROUNDS, MOST_ROUNDS = 1000, 10, 24  # few lamps can afford more rounds
 HASTE = 6.0  # a factor on each change to an attenuation, which would otherwise settle slowly
 MOMENTUM, MOST_MOMENTUM = 0.8, 0.2  # of a step's logarithm, carried into the next
 SMALL_ERROR = 0.07  # larger errors count by their size, and smaller ones by their square
@@ -45,10 +44,18 @@ def shares(block: Block, values: Floats) -> tuple[Floats, Floats]:
     return block.unfaded / divisor, divisor
 
 
-def descend(blocks: Sequence[Block], goal: Goal, start: Floats) -> Work[Floats]:
+def errors(block: Block, goal: Goal, values: Floats) -> tuple[Floats, Floats]:
+    """For each probe, how far off GL is with these values, and the most that its lights add."""
+    given = shares(block, values)[0] @ values[block.columns, :3]
+    white = goal.white[block.rows]
+    shown, right = np.minimum(given, white), np.minimum(goal.wanted[block.rows], white)
+    return np.abs(shown - right).mean(axis=1), given.max(axis=1)
+
+
+def descend(blocks: Sequence[Block], goal: Goal, start: Floats, rounds: int) -> Work[Floats]:
     """A lamp's six values are its colour, and its kc, kl and kq in reaches."""
     values, steps = start.copy(), np.zeros_like(start)
-    for left in reversed(range(np.clip(LAMP_ROUNDS // len(start), FEWEST_ROUNDS, MOST_ROUNDS))):
+    for left in reversed(range(rounds)):
         yield
         carried = MOMENTUM * MOST_MOMENTUM * np.tanh(steps / MOST_MOMENTUM)
         steps = _steps(blocks, goal, values)

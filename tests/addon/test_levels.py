@@ -328,6 +328,16 @@ def test_a_thousand_lights():
     assert np.abs(levels.baked(obj) - levels.cycles(obj)).mean() <= 0.06
 
 
+def test_the_report_says_when_classic_gl_cannot_follow_the_light():
+    obj = levels.level("cells", 8, False, "sun alone", False, 7, 150)
+    real = levels.cycles(obj)
+    assert "Light Space to Linear" in scenes.bake(obj)
+    assert np.abs(levels.baked(obj, "LINEAR") - real).mean() <= 0.02
+    assert "Light Space" not in scenes.reported()
+    scenes.empty()
+    assert "Light Space" not in scenes.bake(levels.level("hall", 40, True, "moon"))
+
+
 def test_the_report_says_when_much_clips_and_when_highlights_are_baked():
     levels.start()
     scenes.camera()

@@ -40,7 +40,7 @@ def balanced(lamps, ambient, *patches):
         try:
             next(work)
         except StopIteration as stop:
-            return stop.value
+            return stop.value.lights
 
 
 def on_the_floor(lights, points, ambient=DARK):
