@@ -12,6 +12,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import srgb
 from ..meshes.shadows.obstacles import Obstacles
@@ -31,6 +32,7 @@ PROBES, FEWEST_EACH = 1500, 14
 LAMP_ROUNDS, SHADED_LAMP_ROUNDS, FEWEST_ROUNDS, MOST_ROUNDS = 1000, 2400, 10, 24
 CROWDED_START = (0, 0, 0, 0.23, 0, 0.3)  # added to a lamp's values, since a zero would stay zero
 WHITE = 1.3  # the light at which light grey clips
+LEAST_SHOWN = 0.5  # of what the lamps would add under an open sky
 DIMMEST = 1e-4  # a goal of zero would put a lamp out for good
 # Each pair is where lamps begin to leave their lone values, and where they are fitted in full.
 CROWDINGS = (0.02, 0.15)  # on a model: the other light beside a lamp's, as a display value
@@ -109,60 +111,60 @@ def _fit(
     if shade and ambient.any():
         sky, shown_sky = yield from shade.sight.of_sky(shade.obstacles, some, shade.occlusion)
 
-    colors = np.abs(np.array([e.color for e in lamps]) * [[e.diffuse_factor] for e in lamps])
-    colors, total = colors.astype(np.float32), np.outer(sky, ambient)
-    for block in blocks:
-        total[block.rows] += block.true @ colors[block.columns]
-    shown = np.outer(shown_sky, srgb.encode(ambient))
-    wanted, white = ((each - shown).clip(DIMMEST) for each in (srgb.encode(total), WHITE))
-    goal = Goal(wanted, white, weights[:, np.newaxis])
+    goal, crowdings = _goal(lamps, blocks, ambient, sky, shown_sky, weights)
 
     # In reaches, all lamps have attenuations of like size.
     units = reaches[:, np.newaxis] ** (0, 0, 0, 0, 1, 2)
     alone = np.abs([(*light.diffuse[:3], *_falloff(light)) for light in lone]) * units
-    error, crowding = _flaws(blocks, goal, alone.astype(np.float32), colors, total)
-    on_a_level = 1 if len(lamps) + ambient.any() > 1 else _ramp(error, LONE_ERRORS)
-    need = max(_ramp(crowding, CROWDINGS), _ramp(probes.area, LEVEL_AREAS) * on_a_level)
+    off, brightest = errors(blocks, goal, alone.astype(np.float32))
+    shone_on = weights * brightest / (weights @ brightest + TINY)
+    on_a_level = 1 if len(lamps) + ambient.any() > 1 else _ramp(shone_on @ off, LONE_ERRORS)
+    need = max(_ramp(shone_on @ crowdings, CROWDINGS), _ramp(probes.area, LEVEL_AREAS) * on_a_level)
     if not need:
         return Balanced(list(lone))
     start = alone + np.outer(fades[:, 1], CROWDED_START)
     rounds = (SHADED_LAMP_ROUNDS if shade else LAMP_ROUNDS) // len(lamps)
     rounds = min(max(rounds, FEWEST_ROUNDS), MOST_ROUNDS)
     values = yield from descend(blocks, goal, start.astype(np.float32), rounds)
-    left = sum(weights[block.rows] @ errors(block, goal, values)[0] for block in blocks)
-    left, values = (
-        float(left / len(some)) * (probes.area > LEVEL_AREAS[0]),
-        values.astype(np.float64),
-    )
+    left = float(np.mean(weights * errors(blocks, goal, values)[0]))
     # A colour and its attenuation can be scaled together. A lamp's brightest channel stays as it
     # was, and so does a sun's kc.
     kept = np.where(local, alone[:, :3].argmax(axis=1), 3)[:, np.newaxis]
-    values *= np.take_along_axis(alone / (values + TINY), kept, axis=1)
+    values = values * np.take_along_axis(alone / (values + TINY), kept, axis=1)
     values = (alone + need * (values - alone)) / units
     values[~local, 3] = 1
-    return Balanced([_with(*each) for each in zip(lone, values.tolist(), strict=True)], left)
+    lights = [_with(*each) for each in zip(lone, values.tolist(), strict=True)]
+    return Balanced(lights, left if probes.area > LEVEL_AREAS[0] else 0)
 
 
-def _ramp(value: float, ends: tuple[float, float]) -> float:
+def _ramp(value: ArrayLike, ends: tuple[float, float]) -> float:
     return float(np.interp(value, ends, (0, 1)))
 
 
-def _flaws(
-    blocks: Sequence[Block], goal: Goal, alone: Floats, colors: Floats, total: Floats
-) -> tuple[float, float]:
-    """Where the lamps shine: the error of their lone values, and the share of other light.
+def _goal(
+    lamps: Sequence[Lamp],
+    blocks: Sequence[Block],
+    ambient: Floats,
+    sky: Floats,
+    shown_sky: Floats,
+    weights: Floats,
+) -> tuple[Goal, Floats]:
+    """Also gives, for each probe, the share of all but its strongest lamp, as a display value.
 
-    `colors` are the lamps' true ones, and `total` is the true light at the probes.
+    `sky` is the share of the ambient light that each probe gets, and `shown_sky` that in GL.
     """
-    sums = np.zeros(3)
-    for block in blocks:
-        rows, near = block[:2]
-        off, brightest = errors(block, goal, alone)
-        strongest = (block.true * colors[near].sum(axis=1)).max(axis=1)
-        others = np.sqrt(np.abs(1 - strongest / (total[rows].sum(axis=1) + TINY)))
-        weights = goal.weights[rows, 0] * brightest
-        sums += weights.sum(), weights @ off, weights @ others
-    return sums[1] / (sums[0] + TINY), sums[2] / (sums[0] + TINY)
+    colors = np.array([lamp.color for lamp in lamps]) * [[lamp.diffuse_factor] for lamp in lamps]
+    colors = np.abs(colors).astype(np.float32)
+    direct, strongest = np.empty((len(sky), 3), np.float32), np.empty_like(sky)
+    for rows, near, _, true, _ in blocks:
+        direct[rows] = true @ colors[near]
+        strongest[rows] = (true * colors[near].sum(axis=1)).max(axis=1)
+    total, shown = direct + np.outer(sky, ambient), np.outer(shown_sky, srgb.encode(ambient))
+    # Under a roof, GL's ambient light can be too bright already. The lamps must still show there.
+    least = LEAST_SHOWN * (srgb.encode(direct + ambient) - srgb.encode(ambient)) + DIMMEST
+    wanted = np.maximum(srgb.encode(total) - shown, least)
+    goal = Goal(wanted, (WHITE - shown).clip(DIMMEST), weights[:, np.newaxis])
+    return goal, np.sqrt(np.abs(1 - strongest / (total.sum(axis=1) + TINY)))
 
 
 def _falloff(light: Light) -> tuple[float, float, float]:

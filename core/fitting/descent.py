@@ -34,7 +34,7 @@ class Goal(NamedTuple):
         return np.minimum(self.wanted[rows], np.maximum(given, self.white[rows]))
 
 
-def shares(block: Block, values: Floats) -> tuple[Floats, Floats]:
+def _shares(block: Block, values: Floats) -> tuple[Floats, Floats]:
     """GL's factor on each lamp's colour, and the divisor in it."""
     kc, kl, kq = values[block.columns, 3:].T.copy()
     divisor = block.u * kq  # step by step, since new arrays would take half of the time
@@ -44,11 +44,12 @@ def shares(block: Block, values: Floats) -> tuple[Floats, Floats]:
     return block.unfaded / divisor, divisor
 
 
-def errors(block: Block, goal: Goal, values: Floats) -> tuple[Floats, Floats]:
+def errors(blocks: Sequence[Block], goal: Goal, values: Floats) -> tuple[Floats, Floats]:
     """For each probe, how far off GL is with these values, and the most that its lights add."""
-    given = shares(block, values)[0] @ values[block.columns, :3]
-    white = goal.white[block.rows]
-    shown, right = np.minimum(given, white), np.minimum(goal.wanted[block.rows], white)
+    given = np.empty_like(goal.wanted)
+    for block in blocks:
+        given[block.rows] = _shares(block, values)[0] @ values[block.columns, :3]
+    shown, right = np.minimum(given, goal.white), np.minimum(goal.wanted, goal.white)
     return np.abs(shown - right).mean(axis=1), given.max(axis=1)
 
 
@@ -72,7 +73,7 @@ def _steps(blocks: Sequence[Block], goal: Goal, values: Floats) -> Floats:
     sums, colors = np.full((4, len(values), 6), TINY, np.float32), values[:, :3]
     for block in blocks:
         rows, near, u = block[:3]
-        share, divisor = shares(block, values)
+        share, divisor = _shares(block, values)
         given = share @ colors[near]
         wanted, excess = goal.nearest(rows, given), np.maximum(given - goal.white[rows], 0)
         pull = goal.weights[rows] / (np.abs(given - wanted) + SMALL_ERROR + CLIPPED * excess)

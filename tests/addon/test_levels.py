@@ -48,6 +48,12 @@ def test_pools_of_torchlight_keep_their_hue_under_a_blue_moon():
     assert_allclose(hues[0][1:], hues[1][1:], atol=0.06)
 
 
+def test_torches_still_show_in_rooms_that_the_ambient_light_floods():
+    obj = levels.level("cells", 4, shadows=True, power=10)
+    levels.world((0.3, 0.3, 0.3))
+    assert np.ptp(levels.baked(obj)[:, 0]) > 0.04
+
+
 def values():
     return np.array([(*each.diffuse, each.linear_attenuation) for each in lights().values()])
 
