@@ -23,6 +23,7 @@ from .. import compat
 from ..jobs.report import UserError
 from ..mapping import camera
 from ..mapping.scene import SceneReader
+from ..settings import settings_of
 from . import gpu_types, programs, uniforms
 from .geometry import Geometry, GeometryCache
 
@@ -53,8 +54,9 @@ class Renderer:
     def update(self, depsgraph: Depsgraph, viewport: Any = None) -> None:
         """Read the scene. Of the meshes, only those that have changed are read."""
         self._cache.forget_changed(depsgraph)
+        self._baked = settings_of(depsgraph.scene_eval).render.source == "BAKED"
         # No shadows are drawn, so lights that are balanced for them would wash rooms white.
-        reader = SceneReader(depsgraph, for_drawing=True, shadows=False)
+        reader = SceneReader(depsgraph, for_drawing=True, balanced=not self._baked, shadows=False)
         found = list(self._cache.instances(reader, viewport))
         self.scene = reader.scene([mesh for mesh, _ in found])
         # An Eye that is the camera's child rides along with any view.
@@ -62,7 +64,6 @@ class Renderer:
         if eye and lens and eye.original.parent == lens.original:
             self._to_eye = self.scene.view @ np.linalg.inv(camera.view_matrix(lens, depsgraph))
         self._geometries = [geometry for _, geometry in found]
-        self._baked = reader.settings.render.source == "BAKED"
         self._antialias = reader.settings.render.antialias
         self._transparent = depsgraph.scene_eval.render.film_transparent
         try:

@@ -12,7 +12,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .. import srgb
 from ..meshes.shadows.obstacles import Obstacles
@@ -118,8 +117,10 @@ def _fit(
     alone = np.abs([(*light.diffuse[:3], *_falloff(light)) for light in lone]) * units
     off, brightest = errors(blocks, goal, alone.astype(np.float32))
     shone_on = weights * brightest / (weights @ brightest + TINY)
-    on_a_level = 1 if len(lamps) + ambient.any() > 1 else _ramp(shone_on @ off, LONE_ERRORS)
-    need = max(_ramp(shone_on @ crowdings, CROWDINGS), _ramp(probes.area, LEVEL_AREAS) * on_a_level)
+    on_a_level = 1 if len(lamps) + ambient.any() > 1 else _ramp(float(shone_on @ off), LONE_ERRORS)
+    need = max(
+        _ramp(float(shone_on @ crowdings), CROWDINGS), _ramp(probes.area, LEVEL_AREAS) * on_a_level
+    )
     if not need:
         return Balanced(list(lone))
     start = alone + np.outer(fades[:, 1], CROWDED_START)
@@ -137,7 +138,7 @@ def _fit(
     return Balanced(lights, left if probes.area > LEVEL_AREAS[0] else 0)
 
 
-def _ramp(value: ArrayLike, ends: tuple[float, float]) -> float:
+def _ramp(value: float, ends: tuple[float, float]) -> float:
     return float(np.interp(value, ends, (0, 1)))
 
 
