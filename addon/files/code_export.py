@@ -18,7 +18,7 @@ from ..building import cameras
 from ..jobs.changes import Changes, object_mode
 from ..jobs.context import current, sure
 from ..jobs.report import Report, Skip, UserError
-from ..mapping import camera
+from ..mapping import camera, kept_surveys
 from ..mapping.in_effect import material_in_effect
 from ..mapping.objects import mesh_instances
 from ..mapping.scene import SceneReader
@@ -41,6 +41,7 @@ def read_meshes(reader: SceneReader, objects: Sequence[Object], report: Report) 
 
 def read_scene(objects: Sequence[Object], report: Report) -> Scene:
     """The current scene with all that `objects` show, ready for drawing."""
+    kept_surveys.forget()  # so that no missed change can get into a file
     reader = SceneReader(bpy.context.evaluated_depsgraph_get(), for_drawing=True)
     meshes = read_meshes(reader, objects, report)
     reader.tell(report, of_highlights=False)

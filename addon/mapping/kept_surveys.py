@@ -14,7 +14,7 @@ from typing import Any
 
 import bpy
 from bpy.app import handlers
-from bpy.types import Depsgraph, Object, Scene
+from bpy.types import Collection, Depsgraph, Object, Scene
 
 from ...core.work import Work
 from ..jobs.context import sure
@@ -121,13 +121,13 @@ def _follow(depsgraph: Depsgraph) -> None:
             if handler not in hooks:
                 hooks.append(handler)
     objects = (obj for obj in rendered_objects(sure(depsgraph.view_layer)) if _may_have_faces(obj))
-    shown = {(obj.session_uid, obj.name, obj.visible_get(), obj.visible_shadow) for obj in objects}
+    shown = {(obj.session_uid, obj.name, obj.visible_get()) for obj in objects}
     if _state.shown != (shown := (shown, settings_of(depsgraph.scene_eval).two_side)):
         _state.shown, _state.current = shown, set()
 
 
-def _may_have_faces(obj: Object) -> bool:
-    return obj.type not in ("LIGHT", "CAMERA")
+def _may_have_faces(each: Collection | Object) -> bool:
+    return isinstance(each, Collection) or each.type not in ("LIGHT", "CAMERA")
 
 
 def _on_update(_scene: Scene, depsgraph: Depsgraph) -> None:
@@ -138,8 +138,8 @@ def _on_update(_scene: Scene, depsgraph: Depsgraph) -> None:
         return
     if depsgraph.id_type_updated("MATERIAL") or depsgraph.id_type_updated("IMAGE"):
         _state.current.discard(True)
-    changed = (u.id for u in depsgraph.updates if u.is_updated_geometry or u.is_updated_transform)
-    if any(isinstance(each, Object) and _may_have_faces(each) for each in changed):
+    changed = (update.id for update in depsgraph.updates)
+    if any(isinstance(each, Collection | Object) and _may_have_faces(each) for each in changed):
         _state.current.clear()
 
 

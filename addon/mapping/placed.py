@@ -18,6 +18,7 @@ from ...core.validation import Doubles, Floats
 from ...core.work import Work
 from ..jobs.context import sure
 from ..jobs.report import Report
+from ..jobs.targets import has_geometry
 from . import attributes, meshes
 from .linking import Ids
 from .objects import copies_in, evaluated_mesh, mesh_instances, rendered_objects
@@ -133,10 +134,17 @@ def _rendered(depsgraph: Depsgraph, blocker: Blocker | None, remarks: Report) ->
             placed.read = instanced[key]
         yield placed
     # Hiding an object for a while, to see past it, should not change the bake.
-    hidden = (obj for obj in rendered if obj.type == "MESH" and not obj.visible_get())
-    for obj in sorted(hidden, key=lambda obj: obj.name_full):
+    hidden = (
+        obj for obj in rendered if not (obj in seen or obj.hide_viewport or obj.visible_get())
+    )
+    for obj in sorted(filter(has_geometry, hidden), key=lambda obj: obj.name_full):
         evaluated = obj.evaluated_get(depsgraph)
-        if evaluated.is_evaluated and not obj.hide_viewport and counts(obj.name, obj):
-            yield Placed(
-                obj.name, obj, obj, np.array(evaluated.matrix_world, np.float64), evaluated
+        if not (evaluated.is_evaluated and counts(obj.name, obj)):
+            continue
+        if obj.type != "MESH" or obj.is_instancer or any(m.type == "NODES" for m in obj.modifiers):
+            remarks.note(
+                "Text, curves and instances block no light while hidden: show {}", obj.name
             )
+        if obj.type == "MESH":
+            matrix = np.array(evaluated.matrix_world, np.float64)
+            yield Placed(obj.name, obj, obj, matrix, evaluated)

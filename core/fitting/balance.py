@@ -7,20 +7,22 @@ the probes is the display value of the true sum. All faces are taken to be white
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .. import srgb
 from ..meshes.shadows.obstacles import Obstacles
 from ..meshes.shadows.occlusion import Occlusion
 from ..state import Light, Vector
-from ..validation import Bools, Floats
+from ..validation import Bools, Doubles, Floats
 from ..work import Work
 from . import transport
-from .descent import Goal, descend, errors
+from .descent import descend, summed
+from .fill import filled
+from .goal import Goal, goal_of
 from .lamps import Lamp, lone_light
 from .probes import REMOTE, Probes, chosen
 from .sight import Sight
@@ -30,13 +32,13 @@ PROBES, FEWEST_EACH = 1500, 14
 # Few lamps can afford more rounds. So can shadows, which no view draws while a lamp is dragged.
 LAMP_ROUNDS, SHADED_LAMP_ROUNDS, FEWEST_ROUNDS, MOST_ROUNDS = 1000, 2400, 10, 24
 CROWDED_START = (0, 0, 0, 0.23, 0, 0.3)  # added to a lamp's values, since a zero would stay zero
-WHITE = 1.3  # the light at which light grey clips
-LEAST_SHOWN = 0.5  # of what the lamps would add under an open sky
-DIMMEST = 1e-4  # a goal of zero would put a lamp out for good
-# Each pair is where lamps begin to leave their lone values, and where they are fitted in full.
-CROWDINGS = (0.02, 0.15)  # on a model: the other light beside a lamp's, as a display value
-LEVEL_AREAS = (100, 300)  # m² of faces, which make a model a level
-LONE_ERRORS = (0.04, 0.06)  # of a level's only light
+# Each pair is where something begins to hold, and where it holds in full, so that no value jumps.
+CROWDINGS = (0.02, 0.15)  # on a model, lamps are fitted if other light falls where theirs does
+LEVEL_AREAS = (100, 300)  # m² of faces make a model a level,
+ROOM_ENCLOSURES = (0.55, 0.7)  # and so do lit faces that look all ways, as a room's do
+LONE_ERRORS = (0.04, 0.06)  # a level's only light is fitted if it is so far off
+FILL_ERRORS = (0.05, 0.07)  # lights try an ambient term if the fit is still so far off,
+FILL_GAINS = (0.0, 0.01)  # and keep it if it helps so much
 
 
 class Shade(NamedTuple):
@@ -65,8 +67,7 @@ def balancing(
     """
     lights = [lone_light(lamp, "display") for lamp in lamps]
     shining = [at for at, each in enumerate(zip(lamps, lights, strict=True)) if _can_fit(*each)]
-    is_alone = len(shining) + any(ambient) < 2 and probes.area <= LEVEL_AREAS[0]
-    if is_alone or not shining or not len(probes.ranks):
+    if not shining or not len(probes.ranks):
         return Balanced(lights)
     fitted, error = yield from _fit(
         [lamps[at] for at in shining],
@@ -100,80 +101,81 @@ def _fit(
     local = fades.any(axis=1)
     count = max(PROBES, FEWEST_EACH * len(lamps))
     some, weights = chosen(probes, places[local], reaches[local], count)
-    blocks = []
-    for block in transport.blocks(lamps, lone, probes, some, lit):
+    blocks_of, blocks = partial(transport.blocks, lamps, lone, probes, some, lit), []
+    for block in blocks_of():
         blocks.append(block)
         yield
-    sky = shown_sky = np.ones(len(some), np.float32)
+    sky = openness = np.ones(len(some), np.float32)
     if shade and any(lamp.casts_shadows for lamp in lamps):
         yield from transport.cast_shadows(blocks, lamps, some, shade.sight, shade.obstacles)
     if shade and ambient.any():
-        sky, shown_sky = yield from shade.sight.of_sky(shade.obstacles, some, shade.occlusion)
-
-    goal, crowdings = _goal(lamps, blocks, ambient, sky, shown_sky, weights)
+        sky, openness = yield from shade.sight.of_sky(shade.obstacles, some, shade.occlusion)
+    goal = goal_of(lamps, blocks, ambient, sky, openness, weights)
 
     # In reaches, all lamps have attenuations of like size.
     units = reaches[:, np.newaxis] ** (0, 0, 0, 0, 1, 2)
     alone = np.abs([(*light.diffuse[:3], *_falloff(light)) for light in lone]) * units
-    off, brightest = errors(blocks, goal, alone.astype(np.float32))
-    shone_on = weights * brightest / (weights @ brightest + TINY)
-    on_a_level = 1 if len(lamps) + ambient.any() > 1 else _ramp(float(shone_on @ off), LONE_ERRORS)
-    need = max(
-        _ramp(float(shone_on @ crowdings), CROWDINGS), _ramp(probes.area, LEVEL_AREAS) * on_a_level
-    )
+    given, is_alone = summed(blocks, alone.astype(np.float32)), len(lamps) + ambient.any() == 1
+    need, is_level = _need(goal, given, probes.normals[some], probes.area, is_alone)
     if not need:
         return Balanced(list(lone))
-    start = alone + np.outer(fades[:, 1], CROWDED_START)
+    start = (alone + np.outer(fades[:, 1], CROWDED_START)).astype(np.float32)
     rounds = (SHADED_LAMP_ROUNDS if shade else LAMP_ROUNDS) // len(lamps)
     rounds = min(max(rounds, FEWEST_ROUNDS), MOST_ROUNDS)
-    values = yield from descend(blocks, goal, start.astype(np.float32), rounds)
-    left = float(np.mean(weights * errors(blocks, goal, values)[0]))
+    values, fills, error = yield from _solve(lamps, blocks, blocks_of, goal, start, rounds)
+
     # A colour and its attenuation can be scaled together. A lamp's brightest channel stays as it
     # was, and so does a sun's kc.
     kept = np.where(local, alone[:, :3].argmax(axis=1), 3)[:, np.newaxis]
     values = values * np.take_along_axis(alone / (values + TINY), kept, axis=1)
     values = (alone + need * (values - alone)) / units
     values[~local, 3] = 1
-    lights = [_with(*each) for each in zip(lone, values.tolist(), strict=True)]
-    return Balanced(lights, left if probes.area > LEVEL_AREAS[0] else 0)
+    fitted = zip(lone, values.tolist(), (need * fills).tolist(), strict=True)
+    return Balanced([_with(*each) for each in fitted], error * is_level)
+
+
+def _need(
+    goal: Goal, given: Floats, normals: Doubles, area: float, is_alone: bool
+) -> tuple[float, float]:
+    """How far to go from the lone values, which have `given` this; and how much it is a level."""
+    shone_on = goal.weights * given.max(axis=1)
+    shone_on /= shone_on.sum() + TINY
+    enclosure = 1 - float(np.linalg.norm(shone_on @ normals))
+    is_level = max(_ramp(area, LEVEL_AREAS), _ramp(enclosure, ROOM_ENCLOSURES))
+    is_off = _ramp(float(shone_on @ goal.errors(given)), LONE_ERRORS) if is_alone else 1
+    return max(_ramp(float(shone_on @ goal.crowding), CROWDINGS), is_level * is_off), is_level
+
+
+def _solve(
+    lamps: Sequence[Lamp],
+    blocks: Sequence[Block],
+    blocks_of: Callable[..., Iterable[Block]],
+    goal: Goal,
+    start: Floats,
+    rounds: int,
+) -> Work[tuple[Floats, Doubles, float]]:
+    """Each lamp's values, the share of its colour that is ambient, and the error that is left."""
+    values = yield from descend(blocks, goal, start, rounds)
+    error = goal.mean_error(summed(blocks, values))
+    if not (wish := _ramp(error, FILL_ERRORS)):
+        return values, np.zeros(len(lamps)), error
+    blocks, fills = filled(blocks, [*blocks_of(with_cosine=False)], lamps, values, goal, wish)
+    others = yield from descend(blocks, goal, start, rounds)
+    gain = error - goal.mean_error(summed(blocks, others))
+    taken = _ramp(gain, FILL_GAINS)
+    return values + taken * (others - values), taken * fills, error - taken * gain
 
 
 def _ramp(value: float, ends: tuple[float, float]) -> float:
     return float(np.interp(value, ends, (0, 1)))
 
 
-def _goal(
-    lamps: Sequence[Lamp],
-    blocks: Sequence[Block],
-    ambient: Floats,
-    sky: Floats,
-    shown_sky: Floats,
-    weights: Floats,
-) -> tuple[Goal, Floats]:
-    """Also gives, for each probe, the share of all but its strongest lamp, as a display value.
-
-    `sky` is the share of the ambient light that each probe gets, and `shown_sky` that in GL.
-    """
-    colors = np.array([lamp.color for lamp in lamps]) * [[lamp.diffuse_factor] for lamp in lamps]
-    colors = np.abs(colors).astype(np.float32)
-    direct, strongest = np.empty((len(sky), 3), np.float32), np.empty_like(sky)
-    for rows, near, _, true, _ in blocks:
-        direct[rows] = true @ colors[near]
-        strongest[rows] = (true * colors[near].sum(axis=1)).max(axis=1)
-    total, shown = direct + np.outer(sky, ambient), np.outer(shown_sky, srgb.encode(ambient))
-    # Under a roof, GL's ambient light can be too bright already. The lamps must still show there.
-    least = LEAST_SHOWN * (srgb.encode(direct + ambient) - srgb.encode(ambient)) + DIMMEST
-    wanted = np.maximum(srgb.encode(total) - shown, least)
-    goal = Goal(wanted, (WHITE - shown).clip(DIMMEST), weights[:, np.newaxis])
-    return goal, np.sqrt(np.abs(1 - strongest / (total.sum(axis=1) + TINY)))
-
-
 def _falloff(light: Light) -> tuple[float, float, float]:
     return light.constant_attenuation, light.linear_attenuation, light.quadratic_attenuation
 
 
-def _with(lone: Light, values: Sequence[float]) -> Light:
-    """The highlight changes as the diffuse colour does."""
+def _with(lone: Light, values: Sequence[float], filling: float) -> Light:
+    """The highlight changes as the diffuse colour does. `filling` of that becomes ambient."""
     gains = [
         new / abs(old) if old else 0 for new, old in zip(values, lone.diffuse[:3], strict=False)
     ]
@@ -184,7 +186,8 @@ def _with(lone: Light, values: Sequence[float]) -> Light:
     kc, kl, kq = values[3:]
     return replace(
         lone,
-        diffuse=diffuse,
+        ambient=(*(filling * each for each in diffuse[:3]), 1.0),
+        diffuse=(*((1 - filling) * each for each in diffuse[:3]), 1.0),
         specular=specular,
         constant_attenuation=kc,
         linear_attenuation=kl,

@@ -7,12 +7,12 @@ such rounds keeps all values positive, and smooth in the lamps' positions.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from ..validation import Floats, Ints
+from ..validation import Floats
 from ..work import Work
+from .goal import Goal
 from .transport import TINY, Block
 
 HASTE = 6.0  # a factor on each change to an attenuation, which would otherwise settle slowly
@@ -22,19 +22,7 @@ CLIPPED = 10.0  # how fast a probe stops counting beyond white, where no change 
 MOST_GAIN = 4.0  # or a face that a lamp only grazes would make it blinding
 
 
-class Goal(NamedTuple):
-    """What the lights must add to the ambient light at each probe, as (P, 3) display values."""
-
-    wanted: Floats
-    white: Floats  # from here on, GL clips
-    weights: Floats  # (P, 1)
-
-    def nearest(self, rows: Ints, given: Floats) -> Floats:
-        """Where the true light clips, any sum that clips will do."""
-        return np.minimum(self.wanted[rows], np.maximum(given, self.white[rows]))
-
-
-def _shares(block: Block, values: Floats) -> tuple[Floats, Floats]:
+def shares(block: Block, values: Floats) -> tuple[Floats, Floats]:
     """GL's factor on each lamp's colour, and the divisor in it."""
     kc, kl, kq = values[block.columns, 3:].T.copy()
     divisor = block.u * kq  # step by step, since new arrays would take half of the time
@@ -44,13 +32,12 @@ def _shares(block: Block, values: Floats) -> tuple[Floats, Floats]:
     return block.unfaded / divisor, divisor
 
 
-def errors(blocks: Sequence[Block], goal: Goal, values: Floats) -> tuple[Floats, Floats]:
-    """For each probe, how far off GL is with these values, and the most that its lights add."""
-    given = np.empty_like(goal.wanted)
+def summed(blocks: Sequence[Block], values: Floats) -> Floats:
+    """(P, 3): what GL's lights add at each probe."""
+    given = np.empty((sum(len(block.rows) for block in blocks), 3), np.float32)
     for block in blocks:
-        given[block.rows] = _shares(block, values)[0] @ values[block.columns, :3]
-    shown, right = np.minimum(given, goal.white), np.minimum(goal.wanted, goal.white)
-    return np.abs(shown - right).mean(axis=1), given.max(axis=1)
+        given[block.rows] = shares(block, values)[0] @ values[block.columns, :3]
+    return given
 
 
 def descend(blocks: Sequence[Block], goal: Goal, start: Floats, rounds: int) -> Work[Floats]:
@@ -73,10 +60,11 @@ def _steps(blocks: Sequence[Block], goal: Goal, values: Floats) -> Floats:
     sums, colors = np.full((4, len(values), 6), TINY, np.float32), values[:, :3]
     for block in blocks:
         rows, near, u = block[:3]
-        share, divisor = _shares(block, values)
+        share, divisor = shares(block, values)
         given = share @ colors[near]
         wanted, excess = goal.nearest(rows, given), np.maximum(given - goal.white[rows], 0)
-        pull = goal.weights[rows] / (np.abs(given - wanted) + SMALL_ERROR + CLIPPED * excess)
+        pull = goal.weights[rows, np.newaxis]
+        pull = pull / (np.abs(given - wanted) + SMALL_ERROR + CLIPPED * excess)
         both = np.hstack([pull * wanted, pull * given])
         sums[0, near] += share.T @ both
         share /= divisor

@@ -19,7 +19,7 @@ from ..validation import Doubles, Floats, Ints
 
 SCATTERED = 24_000  # from which a fit chooses
 TRIANGLES_LOOKED_AT = 32_000
-LARGEST_FACE = 9.0  # m²; a larger one, such as a sky box's, shows no more light
+SMALL_FACE, LARGEST_FACE = 0.25, 9.0  # m²
 FIRST_LOOK = 1500  # points that tell how much of the scene is near a lamp
 POOL, HOT_SPOT = 3.0, 1.5  # the radii of a lamp's light and of its brightest part, in reaches
 FAR_DENSITY, POOL_DENSITY = 0.006, 0.2  # of probes, beside that in a hot spot
@@ -54,16 +54,17 @@ class Probes:
 
 
 def scatter(patches: Sequence[Patch]) -> Probes:
-    """A face counts by the root of its area.
+    """A small face counts by its area, a larger one by the root of that, and a huge one no more.
 
-    By area, a plain that reaches the horizon would take all probes, and by number, one statue.
+    By area alone, a sky box or a plain would take all probes, although they show little light.
     """
     corners, owners, seeds, stand_for = _some_triangles(patches)
     with np.errstate(all="ignore"):
         sides = corners[:, 1:] - corners[:, :1]
         normals = np.cross(sides[:, 0], sides[:, 1])
         areas = np.where((np.abs(corners) < REMOTE).all(axis=(1, 2)), lengths(normals) / 2, 0)
-    expected = np.sqrt(areas.clip(0, LARGEST_FACE)) * stand_for
+    expected = np.minimum(areas / math.sqrt(SMALL_FACE), np.sqrt(areas.clip(0, LARGEST_FACE)))
+    expected *= stand_for
     expected *= SCATTERED / (expected.sum() or 1)
     at, turns = runs(np.ceil(expected - seeds).astype(np.intp))
     ranks = (turns + seeds[at]) / expected[at]

@@ -34,7 +34,12 @@ class Block(NamedTuple):
 
 
 def blocks(
-    lamps: Sequence[Lamp], lights: Sequence[Light], probes: Probes, chosen: Ints, lit: Bools | None
+    lamps: Sequence[Lamp],
+    lights: Sequence[Light],
+    probes: Probes,
+    chosen: Ints,
+    lit: Bools | None,
+    with_cosine: bool = True,
 ) -> Iterator[Block]:
     """Without shadows. `lit` says for each patch and lamp whether that shines on it."""
     homogeneous = np.array([lamp.position for lamp in lamps], np.float64)
@@ -61,6 +66,8 @@ def blocks(
         d = np.sqrt(squares * w + (1 - w))
         planes = np.column_stack([normals, -(normals * here).sum(axis=1)])
         unfaded = np.maximum((planes @ homogeneous[near].T).astype(np.float32), 0) / d
+        if not with_cosine:
+            unfaded = np.ones_like(d)
         if lit is not None:
             unfaded *= lit[probes.patches[chosen[rows]]][:, near]
         kc, kl, kq = falloffs[near].T.copy()

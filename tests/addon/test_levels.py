@@ -54,6 +54,50 @@ def test_torches_still_show_in_rooms_that_the_ambient_light_floods():
     assert np.ptp(levels.baked(obj)[:, 0]) > 0.04
 
 
+@pytest.mark.parametrize(("size", "power", "shadows"), [(4, 300, False), (0.4, 3, True)])
+def test_one_lamp_in_a_small_room(size, power, shadows):
+    levels.start()
+    obj = levels.sheets("Room", levels.closed_room(0, 0, 0, 4, 4, 3), 0.4)
+    obj.scale = (size / 4,) * 3
+    levels.lamp("POINT", power, levels.TORCH, np.multiply((0.4, 0.45, 0.55), size), shadows)
+    assert np.abs(levels.baked(obj) - levels.cycles(obj)).mean() <= 0.04
+    assert lights()["Point"].ambient[0] > 0.1
+
+
+def test_no_ambient_term_leaks_into_a_dark_room():
+    levels.start()
+    for x in (0, 4.2):
+        levels.sheets("Room", levels.closed_room(x, 0, 0, 4, 4, 3), 0.4)
+    levels.lamp("POINT", 300, location=(2, 2, 1.8), shadows=True)
+    assert lights()["Point"].ambient == BLACK
+
+
+def test_an_ambient_term_comes_in_smoothly():
+    levels.start()
+    obj = levels.sheets("Room", levels.closed_room(0, 0, 0, 4, 4, 3), 1)
+    light, pictures = levels.lamp("POINT", 1, location=(1.6, 1.8, 2.2)).data, []
+    for light.energy in np.geomspace(20, 300, 150):
+        pictures.append((levels.baked(obj), light.gl_lighting.effective.ambient[0]))
+    colors, ambients = zip(*pictures, strict=True)
+    assert ambients[0] == 0 and ambients[-1] > 0.1
+    assert np.abs(np.diff(colors, axis=0)).max() < 0.03
+
+
+def test_a_dark_level_under_very_strong_lamps():
+    obj = levels.level("hall", 30, True, power=1000)
+    shader = scenes.tree_of(obj.active_material).nodes["Principled BSDF"]
+    shader.inputs["Base Color"].default_value = (0.05, 0.05, 0.05, 1)
+    assert np.abs(levels.baked(obj) - levels.cycles(obj)).mean() <= 0.06
+
+
+def test_finely_divided_props_do_not_take_the_light_from_the_level():
+    obj = levels.level("hall", 30, True)
+    real, pot = levels.cycles(obj), scenes.sphere(radius=0.15, segments=64, ring_count=40)
+    for place in np.random.default_rng(1).uniform((1, 1, 0.15), (39, 9, 0.15), (400, 3)):
+        scenes.link("Pot", pot.data, place)
+    assert np.abs(levels.baked(obj) - real).mean() <= 0.06
+
+
 def values():
     return np.array([(*each.diffuse, each.linear_attenuation) for each in lights().values()])
 
@@ -68,6 +112,10 @@ def test_the_values_depend_neither_on_what_is_selected_nor_on_what_is_hidden(sha
     obj.hide_set(True)
     assert lights() == before
     obj.hide_set(False)
+    scenes.collection("Props").objects.link(prop)
+    bpy.context.scene.collection.objects.unlink(prop)
+    bpy.context.view_layer.layer_collection.children["Props"].hide_viewport = True
+    assert lights() == before
     scenes.select(obj)
     bpy.ops.object.mode_set(mode="EDIT")
     assert lights() == before
@@ -130,6 +178,40 @@ def test_the_values_follow_a_change_to_a_mesh(change):
     after = lights()
     kept_surveys.stop()
     assert before != after == lights()
+
+
+KIT_CHANGES = {
+    "offset": lambda kit, obj: setattr(kit, "instance_offset", (0, 0, 1)),
+    "unlinked": lambda kit, obj: kit.objects.unlink(obj),
+    "disabled": lambda kit, obj: setattr(obj, "hide_viewport", True),
+    "no shadow": lambda kit, obj: setattr(obj, "visible_shadow", False),
+    "renamed": lambda kit, obj: setattr(obj, "name", "UCX_Town"),
+}
+
+
+def as_instance(obj):
+    kit, empty = scenes.collection("Kit", in_scene=False), scenes.link("Place")
+    kit.objects.link(obj)
+    bpy.context.scene.collection.objects.unlink(obj)
+    empty.instance_type, empty.instance_collection = "COLLECTION", kit
+    return empty
+
+
+@pytest.mark.parametrize("change", KIT_CHANGES)
+def test_the_values_follow_a_change_to_an_instanced_collection(change):
+    obj = levels.level("town", 4, shadows=True)
+    kit, before = as_instance(obj).instance_collection, lights()
+    KIT_CHANGES[change](kit, obj)
+    after = lights()
+    kept_surveys.stop()
+    assert before != after == lights()
+
+
+def test_the_report_names_hidden_instances():
+    obj, place = levels.level("town", 4, shadows=True), as_instance(scenes.sphere())
+    assert "while hidden" not in scenes.bake(obj)
+    place.hide_set(True)
+    assert "while hidden: show 'Place'" in scenes.bake(obj)
 
 
 def test_moving_a_light_reads_no_mesh_and_casts_few_rays(monkeypatch):
@@ -335,7 +417,7 @@ def test_a_thousand_lights():
 
 
 def test_the_report_says_when_classic_gl_cannot_follow_the_light():
-    obj = levels.level("cells", 8, False, "sun alone", False, 7, 150)
+    obj = levels.level("tower", 60, shadows=True, seed=45)
     real = levels.cycles(obj)
     assert "Light Space to Linear" in scenes.bake(obj)
     assert np.abs(levels.baked(obj, "LINEAR") - real).mean() <= 0.02

@@ -78,7 +78,7 @@ def test_probes_lie_on_the_fronts_of_faces_and_ignore_other_meshes():
 def test_neither_a_plain_nor_a_statue_takes_all_probes():
     level, plain, statue = floor(30, 30), floor(5000, 4), floor(1, 400)
     shares = np.bincount(scatter([level, plain, statue]).patches) / 24_000
-    assert shares[0] > 0.5 and shares.min() > 0.01
+    assert shares[0] > 0.5 and shares.min() > 0
 
 
 @pytest.mark.parametrize("count", [9, 100, 400, 2500])

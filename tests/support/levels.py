@@ -32,6 +32,7 @@ SOME = [
     ("camp", 20),
     ("cells", 49, False, "none", True),
     ("cells", 9, True, "moon", True, 5, 150),
+    ("cells", 8, False, "sun alone", False, 7, 150),
     ("tower", 24, False, "none", True),
     ("tower", 30, True, "sun", True),
     ("streets", 16, True, "sun", True),
