@@ -60,7 +60,7 @@ def goal_of(
     # Under a roof, GL's ambient light can be too bright already. The lamps must still show there.
     least = LEAST_SHOWN * (srgb.encode(direct + ambient) - srgb.encode(ambient)) + DIMMEST
     # Whoever lights a level far beyond white has dark materials, or will scale the bake down.
-    white = max(WHITE, 2 * float(np.mean(weights * real.max(axis=1))) - FAR_BEYOND)
+    white = np.maximum(2 * weights @ real / len(real) - FAR_BEYOND, WHITE)
     return Goal(
         np.maximum(real - shown, least),
         (white - shown).clip(DIMMEST),
