@@ -317,8 +317,8 @@ def test_exports_have_the_values_of_the_bake(shadows, tmp_path):
     scenes.sphere()  # which is not exported, but counts
     baked = levels.baked(obj)
     bpy.ops.gl_lighting.export_baked(filepath=str(tmp_path / "a.ply"), target="SELECTED")
-    exported = readers.read(tmp_path / "a.ply")[1][:, :3]
-    assert_allclose(np.unique(exported), np.unique(np.rint(255 * baked)) / 255, atol=1e-6)
+    exported, ours = readers.read(tmp_path / "a.ply"), (scenes.corners(obj)[0], baked)
+    assert readers.largest_difference(exported, ours) < 0.51 / 255
     code = code_export.scene_code([obj], report, meshes=False)
     written = re.findall(r"GL_QUADRATIC_ATTENUATION, ([\d.e-]+)f", code)
     shown = [light.gl_lighting.effective.quadratic_attenuation for light in bpy.data.lights]

@@ -1,9 +1,11 @@
 /* Display lists, the attribute stack, and lights and a model that change between shapes. */
 #include "stage.h"
 
+static GLuint first;
+
 static void branch(int depth)
 {
-    glCallList(1);
+    glCallList(first);
     for (int side = -1; depth && side <= 1; side += 2) {
         glPushMatrix();
         glTranslatef(0, 1, 0);
@@ -17,7 +19,7 @@ static void branch(int depth)
 static void draw(void)
 {
     GLfloat tint[] = {1, .3, .2, 1}, place[] = {-1, 0, 1, 0}, dim[] = {.6, .1, .5, 1};
-    GLuint first = glGenLists(3);
+    first = glGenLists(3);
     glNewList(first, GL_COMPILE);
     glPushMatrix();
     glRotatef(-90, 1, 0, 0);

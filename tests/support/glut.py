@@ -16,6 +16,7 @@ PROGRAMS = ROOT / "tests/programs"
 _FEEDBACK = """
 #include <GL/freeglut.h>
 #include <stdio.h>
+#include <unistd.h>
 static GLfloat buffer[1 << 20];
 static void report(void) {
     fwrite(buffer, sizeof *buffer, glRenderMode(GL_RENDER), stdout);
@@ -39,6 +40,7 @@ int main(int argc, char **argv) {
     }
     glFeedbackBuffer(1 << 20, GL_3D_COLOR, buffer);
     CASES
+    _exit(fflush(stdout)); /* at a plain exit, Mesa 25 draws into the window that is gone */
 }
 """
 
