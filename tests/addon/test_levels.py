@@ -318,7 +318,8 @@ def test_exports_have_the_values_of_the_bake(shadows, tmp_path):
     baked = levels.baked(obj)
     bpy.ops.gl_lighting.export_baked(filepath=str(tmp_path / "a.ply"), target="SELECTED")
     exported, ours = readers.read(tmp_path / "a.ply"), (scenes.corners(obj)[0], baked)
-    assert readers.largest_difference(exported, ours) < 0.51 / 255
+    # A byte's rounding, and what Blender's own sRGB curve adds.
+    assert readers.largest_difference(exported, ours) < 0.5 / 255 + 1e-4
     code = code_export.scene_code([obj], report, meshes=False)
     written = re.findall(r"GL_QUADRATIC_ATTENUATION, ([\d.e-]+)f", code)
     shown = [light.gl_lighting.effective.quadratic_attenuation for light in bpy.data.lights]
