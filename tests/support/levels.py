@@ -5,6 +5,7 @@ import math
 import bpy
 import numpy as np
 
+from gl_lighting.addon.mapping.scene import SceneReader
 from support import scenes
 
 TORCH = (1, 0.55, 0.2)
@@ -161,6 +162,11 @@ def level(kind, count, is_mixed=False, sky="none", shadows=False, seed=5, power=
         light = (0.6, (0.4, 0.55, 1)) if sky == "moon" else (2, (1, 0.95, 0.8))
         scenes.aim(lamp("SUN", *light, (3, 4, 5), shadows)).data.angle = 0
     return obj
+
+
+def lights():
+    found = SceneReader(bpy.context.evaluated_depsgraph_get()).lighting.lights
+    return {each.name: each.light for each in found}
 
 
 def cycles(obj):
